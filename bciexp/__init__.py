@@ -1,0 +1,1 @@
+"""Runs a whole brain–computer interface session: stimuli, recording, decoding and feedback."""

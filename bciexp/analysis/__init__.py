@@ -1,0 +1,1 @@
+"""What is computed from stored recordings: metrics, replay, evaluation and reports."""

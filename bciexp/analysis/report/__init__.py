@@ -1,0 +1,1 @@
+"""The session report and the study report."""

@@ -1,0 +1,1 @@
+"""Real devices. Each vendor library loads only when its device is opened."""

@@ -1,0 +1,1 @@
+"""Amplifiers behind one small interface."""

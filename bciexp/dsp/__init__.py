@@ -1,0 +1,1 @@
+"""Signal processing: causal filters, spectra, contact quality and the clock fit."""

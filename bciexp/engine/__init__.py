@@ -1,0 +1,1 @@
+"""Builds a rig from its file, and runs a session on it."""

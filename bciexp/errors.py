@@ -1,0 +1,51 @@
+"""Errors that are written for the experimenter, and shown without a traceback."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from difflib import get_close_matches
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class Fault:
+    """What is wrong, where, and what to do about it. A warning does not stop a session."""
+
+    problem: str
+    remedy: str = ""
+    file: Path | None = None
+    line: int | None = None
+    warning: bool = False
+
+    def __str__(self) -> str:
+        place = "".join(f"{part}:" for part in (self.file, self.line) if part is not None)
+        head = " ".join(part for part in (place, "warning:" if self.warning else "", self.problem) if part)
+        return f"{head}\n  {self.remedy}" if self.remedy else head
+
+
+class UserError(Exception):
+    """Bad input, or a fault of the surroundings, that the experimenter can mend."""
+
+    def __init__(self, problem: str, remedy: str = "", file: Path | None = None, line: int | None = None) -> None:
+        super().__init__(problem, remedy, file, line)
+        self.faults: tuple[Fault, ...] = (Fault(problem, remedy, file, line),)
+
+    @classmethod
+    def of(cls, faults: Iterable[Fault]) -> "UserError":
+        error = cls("")
+        error.faults = tuple(faults)
+        return error
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.faults))
+
+
+class DeviceError(UserError):
+    """A device is missing, refuses its settings, or has stopped working."""
+
+
+def did_you_mean(found: object, choices: Iterable[str]) -> str:
+    """A remedy that names the nearest choice, or else lists them."""
+    by_folded = {choice.casefold(): choice for choice in choices}
+    if near := get_close_matches(str(found).casefold(), by_folded, n=1):
+        return f'Did you mean "{by_folded[near[0]]}"?'
+    return f"Choose from: {', '.join(by_folded.values())}." if by_folded else ""

@@ -1,0 +1,1 @@
+"""The simulated participant, simulated devices and virtual time."""

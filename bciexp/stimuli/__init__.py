@@ -1,0 +1,1 @@
+"""Stimuli as data and pure functions: waveforms, sounds, pulses and scenes."""

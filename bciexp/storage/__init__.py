@@ -1,0 +1,1 @@
+"""The stored session, and readers for outside recordings."""

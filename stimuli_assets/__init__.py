@@ -1,0 +1,1 @@
+"""The shipped sounds, pictures, mazes, layouts and slides."""
