@@ -1,0 +1,44 @@
+"""What a paradigm's targets should evoke. Decoders and the check learn about a paradigm only through this."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+
+References = Mapping[str, tuple[float, ...]]
+
+
+@dataclass(frozen=True)
+class SteadyResponses:
+    """Each target raises the EEG at its `frequencies` for as long as it is attended.
+
+    `places` tells apart targets that share their frequencies: equal places mean equal scalp patterns.
+    `alternatives` are other sets of references, from which one may be chosen per person.
+    `closed` is the target that is chosen by closing the eyes; its frequencies stand for alpha.
+    """
+
+    frequencies: References
+    latency_s: float = 0.0
+    phases_deg: Mapping[str, float] | None = None
+    places: Mapping[str, object] = field(default_factory=dict)
+    alternatives: Mapping[str, References] = field(default_factory=dict)
+    closed: str | None = None
+
+    def keeping(self, usable: Callable[[float], bool]) -> "SteadyResponses":
+        """Without the frequencies that are not usable, and without alternatives that then lack a target."""
+
+        def kept(references: References) -> References:
+            return {name: tuple(filter(usable, frequencies)) for name, frequencies in references.items()}
+
+        alternatives = {name: kept(references) for name, references in self.alternatives.items()}
+        whole = {name: references for name, references in alternatives.items() if all(references.values())}
+        return replace(self, frequencies=kept(self.frequencies), alternatives=whole)
+
+
+@dataclass(frozen=True)
+class EvokedResponses:
+    """An event evokes more when its target is attended. The trial is `repetitions` rounds of equal length."""
+
+    repetitions: int
+    epoch_s: tuple[float, float] = (-0.2, 0.8)
+
+
+Responses = SteadyResponses | EvokedResponses

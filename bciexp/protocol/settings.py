@@ -1,0 +1,198 @@
+"""The base of everything that a protocol or rig file can set."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cache
+from importlib.metadata import EntryPoint, entry_points
+from pathlib import Path
+from typing import Annotated, Any, Literal, get_args, get_origin
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, SerializeAsAny, model_validator
+
+from bciexp.errors import did_you_mean
+from bciexp.text import parse_number
+
+KeyPath = tuple[str | int, ...]
+
+MAX_SECONDS = 86_400
+MAX_TARGETS = 256
+MAX_TRIALS = 10_000
+
+
+class Scalar(str):
+    """A value as it was typed, which remembers its file so that paths can start from there."""
+
+    file: Path
+
+
+class BadValueError(ValueError):
+    """Raised by a validator. `at` leads from the validated mapping to the key at fault."""
+
+    def __init__(self, problem: str, remedy: str = "", at: KeyPath = ()) -> None:
+        super().__init__(problem)
+        self.problem, self.remedy, self.at = problem, remedy, at
+
+
+@dataclass(frozen=True)
+class Finding:
+    """What a check has found. `at` leads to the key, and `code` names the kind for tests."""
+
+    at: KeyPath
+    problem: str
+    remedy: str
+    warning: bool = False
+    code: str = ""
+
+    def under(self, *path: str | int) -> "Finding":
+        return Finding((*path, *self.at), self.problem, self.remedy, self.warning, self.code)
+
+
+class Keys(dict[str, Any]):
+    """A mapping on its way into `model`. With it, an error about a missing key can quote the key's help."""
+
+    model: type["Settings"]
+
+
+@dataclass(frozen=True)
+class Stray:
+    """The value of a key that `model` does not have."""
+
+    value: Any
+    model: type["Settings"]
+
+
+class Settings(BaseModel):
+    """Frozen and strict about its keys. Each field has a `description`, which is its help."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read_as_typed(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        keys = Keys()
+        keys.model = cls
+        for typed, value in given.items():
+            key = plain_key(typed)
+            if key not in cls.model_fields:
+                keys[str(typed)] = Stray(value, cls)
+            elif key in keys:
+                raise BadValueError(f'"{key}" is given twice.', "Remove one of them.", (typed,))
+            else:
+                keys[key] = _as_meant(value, _leaves(cls, key))
+        return keys
+
+
+def plain_key(typed: object) -> str:
+    return str(typed).strip().casefold().replace("-", "_").replace(" ", "_")
+
+
+@cache
+def _leaves(model: type[Settings], key: str) -> frozenset[Any]:
+    """The plain types and literal values that a key allows, at any depth of its lists."""
+
+    def walk(annotation: Any) -> Iterator[Any]:
+        origin, arguments = get_origin(annotation), get_args(annotation)
+        if origin is Literal:
+            yield from arguments
+        elif origin is None or origin is dict:
+            yield annotation if origin is None else dict
+        else:
+            for argument in arguments[:1] if origin is Annotated else arguments:
+                yield from walk(argument)
+
+    return frozenset(walk(model.model_fields[key].annotation))
+
+
+def _as_meant(value: Any, leaves: frozenset[Any]) -> Any:
+    """Reads decimal commas where a number is due, and a choice in any letter case."""
+    if isinstance(value, list):
+        return [_as_meant(entry, leaves) for entry in value]
+    if not isinstance(value, str) or str in leaves:
+        return value
+    if plain_key(value) in leaves:
+        return plain_key(value)
+    if float in leaves or int in leaves:
+        try:
+            number = parse_number(value)
+        except ValueError:
+            return value
+        if number is not None:
+            return int(number) if float(number).is_integer() and abs(number) < 1e15 else number
+    return value
+
+
+@cache
+def installed(group: str) -> dict[str, EntryPoint]:
+    return {point.name: point for point in _all_entry_points().select(group=group)}
+
+
+@cache
+def _all_entry_points() -> Any:
+    return entry_points()
+
+
+@dataclass(frozen=True)
+class Choice:
+    """Picks a settings class by the key `type`: among `built_in`, or the plug-ins of an entry-point `group`."""
+
+    what: str
+    group: str | None = None
+    built_in: tuple[type[Settings], ...] = ()
+
+    def loaders(self) -> Mapping[str, Callable[[], type[Settings]]]:
+        if self.group:
+            return {name: point.load for name, point in installed(self.group).items()}
+        return {model.model_fields["type"].default: (lambda model=model: model) for model in self.built_in}  # type: ignore[misc]
+
+    def __call__(self, given: Any) -> Any:
+        if isinstance(given, Settings):
+            return given
+        if isinstance(given, str):
+            given = {"type": given}
+        loaders = self.loaders()
+        key = next((key for key in given if plain_key(key) == "type"), None) if isinstance(given, dict) else None
+        if key is None:
+            raise BadValueError(f"this {self.what} has no type.", f"Add `type:` with one of: {', '.join(loaders)}.")
+        name = next((name for name in loaders if plain_key(name) == plain_key(given[key])), None)
+        if name is None:
+            raise BadValueError(f'there is no {self.what} "{given[key]}".', did_you_mean(given[key], loaders), (key,))
+        try:
+            model = loaders[name]()
+        except Exception as error:
+            raise BadValueError(
+                f'the {self.what} "{name}" cannot be loaded: {error!r}.', "Mend or reinstall its package.", (key,)
+            ) from error
+        return model.model_validate({**given, key: name})
+
+
+def chosen(choice: Choice) -> tuple[Any, ...]:
+    """The annotations of a key whose class depends on its `type`."""
+    return BeforeValidator(choice), SerializeAsAny(), choice
+
+
+def _beside_its_file(value: Any) -> Any:
+    if not isinstance(value, Scalar):
+        return value
+    path = value.file.parent / Path(value.replace("\\", "/")).expanduser()
+    try:
+        is_path = path.exists() or any(sign in value for sign in "/\\.")
+    except OSError:
+        is_path = True
+    return str(path.absolute()) if is_path else value
+
+
+def _fit_for_markers(name: str) -> str:
+    if not name.strip() or name != name.strip() or "/" in name or not name.isprintable() or len(name) > 100:
+        raise BadValueError(
+            f"{name!r} cannot be part of a marker such as online/cue/left.",
+            'Use 1 to 100 printable characters, with no "/" and no space at either end.',
+        )
+    return name
+
+
+FileName = Annotated[str, BeforeValidator(_beside_its_file)]
+"""A path from the folder of the file that gives it, made absolute; or the name of something shipped."""
+
+Name = Annotated[str, AfterValidator(_fit_for_markers)]

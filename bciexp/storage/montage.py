@@ -1,0 +1,39 @@
+"""What an amplifier sends: its channels and its rate."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from bciexp.errors import UserError, did_you_mean
+
+
+@dataclass(frozen=True)
+class Channel:
+    """An EEG channel is in µV. Any other is stored as it comes, with no unit."""
+
+    name: str
+    is_eeg: bool = True
+
+
+@dataclass(frozen=True)
+class Montage:
+    """`sfreq` is the rate that the device reports. `rail_uv` is given where the device itself knows it."""
+
+    sfreq: float
+    channels: tuple[Channel, ...]
+    device: str = ""
+    rail_uv: float | None = None
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(channel.name for channel in self.channels)
+
+    def indices(self, wanted: Sequence[str]) -> list[int]:
+        """Where each wanted channel is, in any letter case."""
+        index = {name.casefold(): at for at, name in reversed(list(enumerate(self.names)))}
+        if missing := [name for name in wanted if name.casefold() not in index]:
+            raise UserError(
+                f"the protocol needs {', '.join(missing)}, and {self.device or 'the amplifier'} has only "
+                f"{', '.join(self.names)}.",
+                f"{did_you_mean(missing[0], self.names)} Change `channels` in the protocol, or name the channels in the rig.",
+            )
+        return [index[name.casefold()] for name in wanted]

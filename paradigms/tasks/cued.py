@@ -1,0 +1,80 @@
+"""The participant is told which target to choose."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from bciexp.protocol.settings import MAX_TRIALS
+from bciexp.protocol.task import Targets, Task, TaskState
+from bciexp.stimuli.orders import balanced
+from bciexp.stimuli.presentation import IDLE
+from bciexp.stimuli.scene import CUE, MUTED, Area, Scene, Text
+
+
+class Cued(Task):
+    """Each target is asked for equally often, in a shuffled order."""
+
+    trials_per_target: int = Field(5, ge=1, le=MAX_TRIALS, description="How often each target is asked for.")
+    idle_trials: int = Field(0, ge=0, le=MAX_TRIALS, description="Trials in which nothing is to be chosen.")
+    repeat_until_right: bool = Field(False, description="Ask for the same target again after a wrong decision.")
+    max_tries: int = Field(3, ge=1, le=100, description="With `repeat_until_right`, the most trials for one target.")
+    highlight: bool = Field(True, description="Mark the target itself. Otherwise the participant reads only its name.")
+
+    @property
+    def tries(self) -> int:
+        return self.max_tries if self.repeat_until_right else 1
+
+    def start(self, targets: Targets, rng: "np.random.Generator") -> TaskState:
+        return _Asking(self, targets, tuple(balanced(list(targets), self.trials_per_target, rng, self.idle_trials)))
+
+    def trials(self, targets: Targets) -> tuple[int, int]:
+        fewest = self.trials_per_target * len(targets) + self.idle_trials
+        return fewest, fewest * self.tries
+
+
+@dataclass(frozen=True)
+class _Asking(TaskState):
+    task: Cued
+    targets: Targets
+    order: tuple[str, ...]
+    position: int = 0
+    misses: int = 0
+    issued: int = 0
+    reached: int = 0
+
+    @property
+    def done(self) -> bool:
+        return self.position == len(self.order)
+
+    @property
+    def goal(self) -> str | None:
+        return None if self.done else self.order[self.position]
+
+    @property
+    def cued(self) -> bool:
+        return self.task.highlight
+
+    def after(self, decision: str) -> "_Asking":
+        right = decision == self.goal
+        counted = replace(self, issued=self.issued + 1, reached=self.reached + right)
+        if right or self.misses + 1 == self.task.tries:
+            return replace(counted, position=self.position + 1, misses=0)
+        return replace(counted, misses=self.misses + 1)
+
+    def scene(self, stage: Area) -> Scene:
+        size = min(stage.height / 3, 0.7)
+        progress = f"{min(self.position + 1, len(self.order))} / {len(self.order)}"
+        if self.cued or self.goal in (None, IDLE):
+            return (Text(stage, progress, size, MUTED),)
+        line = replace(stage, height=min(stage.height, 5 * size))
+        return (
+            Text(line.band(0, 0.65), self.targets[str(self.goal)], 2.5 * size, CUE, bold=True),
+            Text(line.band(0.65, 1), progress, size, MUTED),
+        )
+
+    def figures(self, minutes: float) -> dict[str, Any]:
+        if not self.task.repeat_until_right or not self.issued:
+            return {}
+        return {"targets_reached": self.reached, "commands": self.issued, "efficiency": self.reached / self.issued}
