@@ -1,0 +1,45 @@
+"""Linear algebra that stays defined when channels are flat, copied or referenced to their mean."""
+
+import numpy as np
+
+from bciexp.arrays import Array
+
+# Directions with less of the strongest one's power are rounding error: recordings are stored as float32.
+RANK_TOLERANCE = 1e-10
+TINY = 1e-30
+
+
+def sphering(covariance: Array) -> Array:
+    """W with W'CW = I, for a stack of matrices. The columns for directions without power are zero."""
+    power, directions = np.linalg.eigh(covariance)
+    alive = power > np.maximum(RANK_TOLERANCE * power[..., -1:], TINY)
+    return directions * (alive / np.sqrt(np.where(alive, power, 1.0)))[..., None, :]
+
+
+def orthonormal_rows(rows: Array) -> Array:
+    """Rows that span the same space, for a stack of matrices. Rows that add nothing come back as zeros."""
+    return sphering(rows @ rows.mT).mT @ rows
+
+
+def best_filters(signal: Array, noise: Array, count: int) -> Array:
+    """The columns w with the largest w'Sw / w'Nw, best first, scaled to unit noise."""
+    sphere = sphering(noise)
+    _, directions = np.linalg.eigh(sphere.mT @ signal @ sphere)
+    return sphere @ directions[..., ::-1][..., :count]
+
+
+def scatter(trials: Array) -> Array:
+    """The sum of XX' over (trials, channels, samples)."""
+    return (trials @ trials.mT).sum(axis=0)
+
+
+def unit(vectors: Array) -> Array:
+    """Scales the last axis to length one, and leaves zeros alone."""
+    return vectors / np.sqrt(np.vecdot(vectors, vectors).real + TINY)[..., None]
+
+
+def class_means(values: Array, labels: Array, classes: int) -> Array:
+    """The mean over each label's trials; zeros for a label that has none."""
+    members = (labels == np.arange(classes)[:, None]).astype(float)
+    members /= np.maximum(members.sum(axis=1, keepdims=True), 1)
+    return (members @ values.reshape(len(values), -1)).reshape(classes, *values.shape[1:])

@@ -1,0 +1,206 @@
+"""Decoders that read a power spectrum."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.fft import rfft, rfftfreq
+from sklearn.covariance import ledoit_wolf
+
+from bciexp.arrays import Array
+from bciexp.decoders.inputs import FEWEST_SAMPLES
+from bciexp.decoders.linear import TINY, class_means, sphering
+from bciexp.decoders.references import Frequencies, References
+from bciexp.decoders.windows import FrequencyDecoder, Scorer, WindowDecoder
+from bciexp.errors import UserError
+
+
+def _segments(X: Array, points: int) -> Array:
+    """Half-overlapping segments, each less its mean. A window shorter than `points` is one segment."""
+    points = min(points, X.shape[2])
+    segments = sliding_window_view(X, points, axis=2)[:, :, :: points // 2]
+    return segments - segments.mean(axis=3, keepdims=True)
+
+
+def _density(X: Array, sfreq: float) -> tuple[Array, Array]:
+    """Frequencies 1 Hz apart, and the mean of Hann periodograms of 1 s as (trials, channels, frequencies) in µV²/Hz."""
+    points = round(sfreq)
+    segments = _segments(X, points)
+    taper = np.hanning(segments.shape[3] + 1)[:-1]
+    power = (np.abs(rfft(segments * taper, points)) ** 2).mean(axis=2)
+    return rfftfreq(points, 1 / sfreq), 2 * power / (sfreq * taper @ taper)
+
+
+@dataclass(frozen=True)
+class _PeakHeight:
+    references: References
+    points: int | None
+
+    def __call__(self, X: Array, start: int) -> Array:
+        segments = _segments(X, self.points or X.shape[2])
+        waves = self.references.sinusoids(segments.shape[3])
+        parts = (segments @ waves.reshape(-1, waves.shape[2]).T).reshape(*segments.shape[:3], len(waves), -1, 2)
+        power = (parts**2).sum(axis=5).mean(axis=(1, 2))
+        return 2 * np.sqrt(power.max(axis=2)) / segments.shape[3]
+
+
+class FFTPeak(FrequencyDecoder):
+    """The target with the highest spectral peak wins (Lin et al. 2019). Scores are amplitudes in µV.
+
+    The spectrum is the mean over channels and over half-overlapping segments of `points` samples, by default the
+    whole window. It is read at the references themselves, as if zero-padded, and not at the nearest bin.
+    """
+
+    _learns = False
+    _harmonics = 1
+
+    def __init__(
+        self,
+        sfreq: float,
+        frequencies: Frequencies,
+        phases_deg: Mapping[str, float] | None = None,
+        tmin: float = 0.0,
+        points: int | None = None,
+    ) -> None:
+        super().__init__(sfreq, frequencies, phases_deg, tmin)
+        self.points = points
+
+    def _peaks(self, references: References) -> Scorer:
+        if self.points is not None and self.points < FEWEST_SAMPLES:
+            raise UserError(f"An FFT of {self.points} points is too short.", f"Use {FEWEST_SAMPLES} or more.")
+        return _PeakHeight(references, self.points)
+
+    def _untrained(self) -> Scorer:
+        return self._peaks(self._references_that_differ())
+
+    def _train(self, X: Array, labels: Array) -> Scorer:
+        return self._peaks(self._references())
+
+    def _rough_gain(self, seconds: float) -> float:
+        return seconds**0.5
+
+    def _explain(self) -> str:
+        over = f"segments of {self.points} samples" if self.points else "the whole window"
+        return f"The highest peak in the spectrum of {over} wins." + self._idle_note()
+
+
+@dataclass(frozen=True)
+class _BandDensity:
+    """The log of the mean density near each reference, per channel."""
+
+    references: References
+    half_width_hz: float
+
+    def __call__(self, X: Array) -> Array:
+        hz, density = _density(X, self.references.sfreq)
+        distance = np.abs(hz[:, None] - self.references.distinct_hz)
+        near = distance <= np.maximum(self.half_width_hz, distance.min(axis=0)) + 1e-6
+        # The floor, far under any amplifier's noise, keeps a flat channel constant.
+        return np.log(density @ (near / near.sum(axis=0)) + 1e-12).reshape(len(X), -1)
+
+
+@dataclass(frozen=True)
+class _Discriminant:
+    features: _BandDensity
+    centre: Array
+    weights: Array
+    offsets: Array
+
+    def __call__(self, X: Array, start: int) -> Array:
+        return (self.features(X) - self.centre) @ self.weights + self.offsets
+
+
+class SpectralLDA(FrequencyDecoder):
+    """Shrinkage LDA on the spectral density near every reference, per channel (Baek et al. 2019).
+
+    The density is the mean of half-overlapping periodograms of 1 s. LDA gets its logarithm, which is nearer to normal.
+    """
+
+    _harmonics = 1
+
+    def __init__(
+        self,
+        sfreq: float,
+        frequencies: Frequencies,
+        phases_deg: Mapping[str, float] | None = None,
+        tmin: float = 0.0,
+        half_width_hz: float = 1.0,
+    ) -> None:
+        super().__init__(sfreq, frequencies, phases_deg, tmin)
+        self.half_width_hz = half_width_hz
+
+    def _train(self, X: Array, labels: Array) -> Scorer:
+        features = _BandDensity(self._references(), self.half_width_hz)
+        values = features(X)
+        centre = values.mean(axis=0)
+        means = class_means(values - centre, labels, len(self.classes_))
+        residuals = values - centre - means[labels]
+        covariance = ledoit_wolf(residuals, assume_centered=True)[0] if len(X) > 1 else 0
+        sphere = sphering(covariance + 1e-3 * np.eye(len(centre)))
+        weights = sphere @ (means @ sphere).T
+        return _Discriminant(features, centre, weights, -np.vecdot(means, weights.T) / 2)
+
+    def _rough_gain(self, seconds: float) -> float:
+        return 1e-3
+
+    def _explain(self) -> str:
+        return f"LDA on each channel's spectral density within ±{self.half_width_hz:g} Hz of each target's frequencies."
+
+
+def _alpha_log_odds(X: Array, sfreq: float) -> Array:
+    """log(PoA ÷ (1 − PoA)), with the power of all channels pooled."""
+    hz, density = _density(X, sfreq)
+    power = density.sum(axis=1) + TINY
+    alpha = (hz > 7.5) & (hz < 13.5)
+    return np.log(power[:, alpha].sum(axis=1) / power[:, (hz > 1.5) & (hz < 50.5) & ~alpha].sum(axis=1))
+
+
+@dataclass(frozen=True)
+class _AboveThreshold:
+    sfreq: float
+    log_odds: float
+    signs: Array
+
+    def __call__(self, X: Array, start: int) -> Array:
+        return np.outer(_alpha_log_odds(X, self.sfreq) - self.log_odds, self.signs)
+
+
+class AlphaRatio(WindowDecoder):
+    """Eyes are closed when PoA, the power in 8–13 Hz over that in 2–50 Hz, exceeds `threshold_` (Kim et al. 2019).
+
+    There are two classes, and `closed` names the one with closed eyes. The threshold lies midway between their
+    medians in calibration, on the scale of log odds.
+    """
+
+    def __init__(self, sfreq: float, closed: str = "closed") -> None:
+        self.sfreq = sfreq
+        self.closed = closed
+
+    def _classes_for(self, y: Array | None) -> Array:
+        if y is None:
+            raise AttributeError("AlphaRatio has classes only after fit")
+        classes = np.unique(y)
+        if len(classes) != 2 or self.closed not in classes:
+            raise UserError(
+                f"The alpha decoder got trials of: {', '.join(map(str, classes))}.",
+                f'It needs trials of "{self.closed}", and of one other target, with the eyes open.',
+            )
+        return classes
+
+    def _train(self, X: Array, labels: Array) -> _AboveThreshold:
+        log_odds = _alpha_log_odds(X, self.sfreq)
+        middle = np.mean([np.median(log_odds[labels == label]) for label in np.unique(labels)])
+        return _AboveThreshold(self.sfreq, float(middle), np.where(self.classes_ == self.closed, 0.5, -0.5))
+
+    def _fit(self, X: Array, labels: Array) -> None:
+        super()._fit(X, labels)
+        self.threshold_ = float(1 / (1 + np.exp(-self._train(X, labels).log_odds)))
+
+    def _rough_gain(self, seconds: float) -> float:
+        return seconds**0.5
+
+    def _explain(self) -> str:
+        return (
+            f"The eyes count as closed when alpha (8–13 Hz) holds over {self.threshold_:.0%} of the power in 2–50 Hz."
+        )

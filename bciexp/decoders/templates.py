@@ -1,0 +1,181 @@
+"""Decoders that compare a window with each target's mean calibration trial. They need a locked phase."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bciexp.arrays import Array
+from bciexp.decoders.cca import BandDecoder
+from bciexp.decoders.filter_bank import FilterBank
+from bciexp.decoders.linear import TINY, best_filters, class_means, scatter, sphering, unit
+from bciexp.decoders.references import References
+from bciexp.decoders.windows import Scorer
+
+# TDCA's delays and components, as Liu et al. chose them at 250 Hz.
+_DELAY_S = 0.004
+_DELAYS = 5
+_COMPONENTS = 8
+
+
+@dataclass(frozen=True)
+class Templates:
+    """Each class's mean trial, (classes, channels, samples). Idle's is zero."""
+
+    references: References
+    means: Array
+
+    @classmethod
+    def of(cls, references: References, X: Array, labels: Array) -> "Templates":
+        means = class_means(X - X.mean(axis=2, keepdims=True), labels, len(references.hz))
+        return cls(references, means * np.array([bool(own) for own in references.hz])[:, None, None])
+
+    def cut(self, start: int, samples: int) -> Array:
+        """Outside the calibrated span, a template goes on as the sinusoids that fit it best."""
+        span = self.means.shape[2]
+        if start >= 0 and start + samples <= span:
+            return self.means[..., start : start + samples]
+        amplitudes = self.means @ np.linalg.pinv(self.references.sinusoids(span), rtol=1e-3)
+        templates = amplitudes @ self.references.sinusoids(samples, start)
+        times = start + np.arange(samples)
+        inside = (times >= 0) & (times < span)
+        templates[..., inside] = self.means[..., times[inside]]
+        return templates
+
+
+@dataclass(frozen=True)
+class ExtendedCorrelation:
+    bank: FilterBank
+    templates: Templates
+
+    def __call__(self, X: Array, start: int) -> Array:
+        samples = X.shape[2]
+        windows, means = self.bank.transform(X), self.bank.transform(self.templates.cut(start, samples))
+        basis = self.bank.reference_basis(samples)
+        bands = [self._band(windows * gain, means * gain, basis) for gain in self.bank.gains(samples)]
+        return np.stack(bands, axis=-1) @ self.bank.weights
+
+    @staticmethod
+    def _band(windows: Array, means: Array, basis: Array) -> Array:
+        windows = windows[:, None]
+        own, theirs, shared = windows @ windows.mT, means @ means.mT, windows @ means.mT
+        sphere, their_sphere = sphering(own), sphering(theirs)
+
+        def canonical(sphere: Array, cross: Array) -> tuple[Array, Array]:
+            sphered = sphere.mT @ cross
+            power, directions = np.linalg.eigh(sphered @ sphered.mT)
+            return power[..., -1], sphere @ directions[..., -1:]
+
+        def signed_square(w: Array) -> Array:
+            r = (w.mT @ shared @ w / np.sqrt(np.abs((w.mT @ own @ w) * (w.mT @ theirs @ w)) + TINY))[..., 0, 0]
+            return r * np.abs(r)
+
+        plain, to_sinusoids = canonical(sphere, windows @ basis.mT)
+        _, to_template = canonical(sphere, shared @ their_sphere)
+        _, template_to_sinusoids = canonical(their_sphere, means @ basis.mT)
+        return plain + sum(map(signed_square, (to_sinusoids, to_template, template_to_sinusoids)))
+
+
+class ExtendedCCA(BandDecoder):
+    """Filter-bank extended CCA (Wang et al. 2015; Chen et al. 2015).
+
+    To the squared canonical correlation it adds the signed squares of the correlation between window and template,
+    under three spatial filters: window to sinusoids, window to template, and template to sinusoids.
+    """
+
+    def _train(self, X: Array, labels: Array) -> Scorer:
+        bank = self._bank()
+        return ExtendedCorrelation(bank, Templates.of(bank.references, X, labels))
+
+    def _explain(self) -> str:
+        return (
+            f"CCA with sinusoids and with each target's mean calibration trial, {self._in_bands()}." + self._idle_note()
+        )
+
+
+def _delayed(X: Array, delays: tuple[int, ...]) -> Array:
+    """Stacks copies of the channels that start later. The last sample fills the end of each."""
+    padded = np.concatenate([X, np.repeat(X[..., -1:], delays[-1], axis=-1)], axis=-1)
+    return np.concatenate([padded[..., delay : delay + X.shape[-1]] for delay in delays], axis=-2)
+
+
+@dataclass(frozen=True)
+class FilteredCorrelation:
+    """Correlates window and template after spatial filters, which are (bands, components, delays × channels)."""
+
+    bank: FilterBank
+    templates: Templates
+    filters: Array
+    delays: tuple[int, ...] = (0,)
+    with_projection: bool = False
+
+    def __call__(self, X: Array, start: int) -> Array:
+        samples = X.shape[2]
+        windows = self.bank.transform(_delayed(X, self.delays))
+        means = self.bank.transform(_delayed(self.templates.cut(start, samples), self.delays))
+        basis = self.bank.reference_basis(samples)
+        scores = np.zeros((len(X), len(means)))
+        for weight, gain, filters in zip(self.bank.weights, self.bank.gains(samples), self.filters, strict=True):
+            own, theirs = filters @ windows * gain, filters @ means * gain
+            shared = own.reshape(len(own), -1) @ theirs.reshape(len(theirs), -1).T
+            own_power, their_power = (own**2).sum(axis=(1, 2))[:, None], (theirs**2).sum(axis=(1, 2))
+            if self.with_projection:
+                own = (own @ basis.reshape(-1, basis.shape[2]).T).reshape(*own.shape[:2], *basis.shape[:2])
+                theirs = theirs @ basis.mT
+                shared = shared + np.einsum("tfkr,kfr->tk", own, theirs)
+                own_power = own_power + (own**2).sum(axis=(1, 3))
+                their_power = their_power + (theirs**2).sum(axis=(1, 2))
+            scores += weight * shared / np.sqrt(own_power * their_power + TINY)
+        return scores
+
+
+class EnsembleTRCA(BandDecoder):
+    """Filter-bank ensemble task-related component analysis (Nakanishi et al. 2018).
+
+    Each target gets the spatial filter under which its trials are most alike, and all filters serve all targets.
+    """
+
+    def _train(self, X: Array, labels: Array) -> Scorer:
+        bank = self._bank()
+        templates = Templates.of(bank.references, X, labels)
+        windows, means = bank.transform(X), bank.transform(templates.means)
+        filters = []
+        for gain in bank.gains(X.shape[2]):
+            trials, mean = windows * gain, means * gain
+            total = class_means(trials @ trials.mT, labels, len(means))
+            # A lone trial is its own mean; the other trials then say what is noise.
+            total[np.bincount(labels, minlength=len(means)) < 2] = total.mean(axis=0)
+            filters.append(unit(best_filters(mean @ mean.mT, total, 1)[..., 0]) * means.any(axis=(1, 2))[:, None])
+        return FilteredCorrelation(bank, templates, np.array(filters))
+
+    def _explain(self) -> str:
+        return f"Ensemble TRCA against each target's mean calibration trial, {self._in_bands()}." + self._idle_note()
+
+
+class TDCA(BandDecoder):
+    """Filter-bank task-discriminant component analysis (Liu et al. 2021).
+
+    Windows are stacked with delayed copies and joined with their projection on the references. One set of filters,
+    shared by all targets, then parts the targets' means as far as possible.
+    """
+
+    def _train(self, X: Array, labels: Array) -> Scorer:
+        bank = self._bank()
+        templates = Templates.of(bank.references, X, labels)
+        delays = tuple(max(1, round(_DELAY_S * self.sfreq)) * index for index in range(_DELAYS + 1))
+        windows, means = (bank.transform(_delayed(each, delays)) for each in (X, templates.means))
+        basis = bank.reference_basis(X.shape[2])
+        share = np.bincount(labels, minlength=len(means))[:, None, None] / len(X)
+        filters = []
+        for gain in bank.gains(X.shape[2]):
+            trials, mean = windows * gain, means * gain
+            projected, mean_projected = trials @ basis[labels].mT, mean @ basis.mT
+            grand = np.stack([(share * mean).sum(axis=0), (share * mean_projected @ basis).sum(axis=0)])
+            between = scatter(np.sqrt(share) * mean) + scatter(np.sqrt(share) * mean_projected) - scatter(grand)
+            total = (scatter(trials) + scatter(projected)) / len(X) - scatter(grand)
+            # Delayed copies of a band-limited signal are nearly dependent; the ridge keeps the filters out of that gap.
+            total += 1e-3 * np.diag(np.diag(total))
+            filters.append(best_filters(between, total, _COMPONENTS).T)
+        return FilteredCorrelation(bank, templates, np.array(filters), delays, with_projection=True)
+
+    def _explain(self) -> str:
+        return f"TDCA against each target's mean calibration trial, {self._in_bands()}." + self._idle_note()

@@ -1,0 +1,162 @@
+"""What all decoders of steady responses share: classes, windows of any length, idle, and probabilities."""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator, ClassifierMixin
+
+from bciexp.arrays import Array
+from bciexp.decoders.confidence import Confidence, softmax
+from bciexp.decoders.inputs import FEWEST_SAMPLES, as_labels, as_windows
+from bciexp.decoders.references import Frequencies, References
+from bciexp.errors import UserError, did_you_mean
+
+IDLE = "idle"
+_FOLDS = 4
+_SHORTEST_S = 0.25
+
+# From windows, and their start in samples after the fitted windows' start, to (trials, classes).
+Scorer = Callable[[Array, int], Array]
+
+
+def folds(labels: Array) -> Iterator[Array]:
+    """Masks of the trials to hold out. Each class is dealt round the folds, so each fold leaves most of it."""
+    fold = np.empty(len(labels), dtype=int)
+    fold[np.argsort(labels, kind="stable")] = np.arange(len(labels)) % _FOLDS
+    return (fold == index for index in range(min(_FOLDS, len(labels))))
+
+
+class WindowDecoder(ClassifierMixin, BaseEstimator):
+    """After one fit on the longest window, it decodes windows of any length and start.
+
+    Scores and probabilities are (trials, classes), in the order of `classes_`, also for two classes.
+    """
+
+    any_window = True
+    sfreq: float
+    tmin = 0.0
+    # Whether the scores depend on the calibration trials. Probabilities and the idle threshold always do.
+    _learns = True
+    _confidence: Confidence | None = None
+    _channels: int | None = None
+
+    def _classes_for(self, y: Array | None) -> Array:
+        raise NotImplementedError
+
+    def _train(self, X: Array, labels: Array) -> Scorer:
+        """`labels` are indices into `classes_`. A class may have no trials."""
+        raise NotImplementedError
+
+    def _explain(self) -> str:
+        raise NotImplementedError
+
+    def _untrained(self) -> Scorer:
+        raise UserError(f"{type(self).__name__} needs calibration.", "Put a calibration block before the online block.")
+
+    def _rough_gain(self, seconds: float) -> float:
+        """Stands in for the calibrated gain when there are no trials to learn it from."""
+        return 10.0 * seconds
+
+    @property
+    def classes_(self) -> Array:
+        return self._classes if hasattr(self, "_classes") else self._classes_for(None)
+
+    def fit(self, X: Any, y: Any) -> Self:
+        X = as_windows(X)
+        y = as_labels(y, len(X))
+        self._classes: Array = self._classes_for(y)
+        names = [str(name) for name in self._classes]
+        if strangers := sorted({str(name) for name in y} - set(names)):
+            raise UserError(
+                f'A trial is labelled "{strangers[0]}", which is no target.', did_you_mean(strangers[0], names)
+            )
+        self._channels = X.shape[1]
+        self._idle = names.index(IDLE) if IDLE in names else None
+        self._fit(X, np.array([names.index(str(name)) for name in y]))
+        self.explanation_ = self._explain()
+        return self
+
+    def _fit(self, X: Array, labels: Array) -> None:
+        self._scorer = self._train(X, labels)
+        # A class's only trial says nothing of how a model that knows the class will do.
+        fair = np.bincount(labels)[labels] > self._learns
+        self._confidence = None
+        if fair.any():
+            held_out = self._held_out(X, labels, self._train if self._learns else lambda *_: self._scorer)
+            self._confidence = Confidence.fit(
+                {n: scores[fair] for n, scores in held_out.items()}, labels[fair], self._idle
+            )
+
+    def _held_out(self, X: Array, labels: Array, train: Callable[[Array, Array], Scorer]) -> dict[int, Array]:
+        """For the whole window and its halvings, each trial's scores from a model that did not see it."""
+        shortest = max(FEWEST_SAMPLES, _SHORTEST_S * self.sfreq - 1)
+        lengths = [X.shape[2], *(length for k in range(1, 5) if (length := X.shape[2] >> k) >= shortest)]
+        parts: dict[int, list[Array]] = {length: [] for length in lengths}
+        order = []
+        for held in folds(labels):
+            scorer = train(X[~held], labels[~held])
+            order.append(np.flatnonzero(held))
+            for length in lengths:
+                parts[length].append(scorer(X[held, :, :length], 0))
+        restore = np.argsort(np.concatenate(order))
+        return {length: np.concatenate(scores)[restore] for length, scores in parts.items()}
+
+    def decision_function(self, X: Any, tmin: float | None = None) -> Array:
+        """The highest score wins. A later `tmin` than the fitted one is a sliding window."""
+        X = as_windows(X, self._channels)
+        start = 0 if tmin is None else round((tmin - self.tmin) * self.sfreq)
+        scores = (self._scorer if hasattr(self, "_scorer") else self._untrained())(X, start)
+        if self._confidence is not None and self._idle is not None:
+            scores[:, self._idle] += self._confidence.idle_score(X.shape[2])
+        return scores
+
+    def predict(self, X: Any, tmin: float | None = None) -> Array:
+        best = self.decision_function(X, tmin).argmax(axis=1)
+        return self.classes_[best]
+
+    def predict_proba(self, X: Any, tmin: float | None = None) -> Array:
+        """Calibrated on held-out calibration trials, for this window length. Before any fit it is only a rough guide."""
+        scores = self.decision_function(X, tmin)
+        samples = np.shape(X)[2]
+        gain = self._confidence.gain(samples) if self._confidence else self._rough_gain(samples / self.sfreq)
+        return softmax(gain * scores)
+
+
+class FrequencyDecoder(WindowDecoder):
+    """A decoder of targets that evoke known frequencies.
+
+    `frequencies` maps each target to a fundamental, to which harmonics are added, or to its exact references.
+    """
+
+    _harmonics = 3
+
+    def __init__(
+        self, sfreq: float, frequencies: Frequencies, phases_deg: Mapping[str, float] | None = None, tmin: float = 0.0
+    ) -> None:
+        self.sfreq = sfreq
+        self.frequencies = frequencies
+        self.phases_deg = phases_deg
+        self.tmin = tmin
+
+    def _classes_for(self, y: Array | None) -> Array:
+        idle = [IDLE] if y is not None and IDLE in map(str, y) else []
+        classes = np.unique([*self.frequencies, *idle])
+        if len(classes) < 2:
+            raise UserError("A decoder needs at least two targets, or one and idle trials.", "Add a target.")
+        return classes
+
+    def _references(self, frequencies: Frequencies | None = None) -> References:
+        return References.of(self.sfreq, frequencies or self.frequencies, self.classes_, self._harmonics)
+
+    def _references_that_differ(self) -> References:
+        references = self._references()
+        if not references.tell_targets_apart:
+            raise UserError(
+                "Some targets evoke the same frequencies, and only calibration can tell them apart.",
+                "Put a calibration block before the online block, and use the decoder auto.",
+            )
+        return references
+
+    def _idle_note(self) -> str:
+        return "" if self._idle is None else " Below a threshold learnt from the idle trials, the decision is idle."
