@@ -29,7 +29,8 @@ RAILED_FRACTION = 0.05
 RAIL_MARGIN = 0.98
 # No EEG amplifier has a smaller range, so a plateau below this is no rail.
 LOWEST_RAIL_UV = 200.0
-GOOD_SHARE = 0.8
+# A channel that spoils more than one trial in ten needs attention.
+GOOD_SHARE = 0.9
 
 
 class Quality(StrEnum):
@@ -44,8 +45,8 @@ _ADVICE = {
     Quality.good: "",
     Quality.noisy: "Seat the electrode firmly, keep its lead still, and ask the participant to relax jaw and neck.",
     Quality.mains: "Part the hair or add gel, check the ground electrode, and move power cables away.",
-    Quality.flat: "Check that the lead is plugged in, the channel is switched on, and no gel joins it to the reference.",
-    Quality.railed: "Press the electrode onto the skin. If all channels are railed, check the reference and the ground.",
+    Quality.flat: "Check that the lead is plugged in, the channel is on, and no gel joins it to the reference.",
+    Quality.railed: "Press the electrode onto the skin. If all channels are railed, check reference and ground.",
 }
 
 
@@ -97,7 +98,7 @@ def assess_recording(
 ) -> list[Contact]:
     """A contact per channel of a whole recording, given as consecutive (channels, samples) chunks of any length.
 
-    A channel is good if four in five of its windows are, and otherwise shows its most frequent fault.
+    A channel is good if nine in ten of its windows are, and otherwise shows its most frequent fault.
     """
     lamps, measures = [], []
     for window in _windows(chunks_uv, max(round(WINDOW_S * sfreq), 4)):

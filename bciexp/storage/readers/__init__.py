@@ -1,1 +1,42 @@
-"""Readers for outside recordings."""
+"""Recordings from other programs, each read into the same form."""
+
+import math
+from pathlib import Path
+
+from bciexp.errors import UserError
+from bciexp.storage.readers.recording import GAP, Given, Recording, volts_per
+from bciexp.storage.readers.tables import read_table
+from bciexp.storage.readers.through_mne import read_through_mne, suits_mne
+from bciexp.storage.readers.xdf import read_xdf
+
+__all__ = ["GAP", "Recording", "read_recording"]
+
+
+def read_recording(path: Path | str, sfreq: float | None = None, unit: str | None = None) -> Recording:
+    """Opens a recording of any known format. `sfreq` and `unit` ("uV", "mV", …) stand in where the file is silent."""
+    file = Path(path)
+    if sfreq is not None and not (math.isfinite(sfreq) and sfreq > 0):
+        raise UserError(f"--sfreq is {sfreq:g}, which is no sampling rate.", "Give it in Hz, as in --sfreq 250.")
+    if unit is not None and volts_per(unit) is None:
+        raise UserError(f'--unit is "{unit}", which is no unit of voltage.', "Choose from: V, mV, uV, nV.")
+    _refuse_unless_readable(file)
+    given = Given(sfreq, unit)
+    if file.name.lower().endswith((".xdf", ".xdfz", ".xdf.gz")):
+        return read_xdf(file, given)
+    return read_through_mne(file, given) if suits_mne(file) else read_table(file, given)
+
+
+def _refuse_unless_readable(file: Path) -> None:
+    try:
+        if file.is_dir():
+            if not suits_mne(file):
+                raise UserError("this is a folder, not a recording.", "Name a recording inside it.", file)
+            return
+        with file.open("rb") as stream:
+            if not stream.read(1):
+                raise UserError("the file is empty, so it is no recording.", "Check that it was copied whole.", file)
+    except FileNotFoundError:
+        raise UserError("there is no such file.", "Check the name and the folder.", file) from None
+    except OSError as error:
+        remedy = "Check the name, and close any program that holds the file open."
+        raise UserError(f"the file cannot be read ({error.strerror}).", remedy, file) from None

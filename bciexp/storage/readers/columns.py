@@ -1,0 +1,114 @@
+"""What each column of a table of EEG is, going by its name and by the program that wrote it."""
+
+import re
+from dataclasses import dataclass, replace
+
+from bciexp.storage.readers.cells import Cells
+from bciexp.storage.readers.recording import electrode_kind, volts_per
+from bciexp.storage.readers.time_stamps import seconds_per
+
+_UNIT_IN_BRACKETS = re.compile(r"(.+?)\s*[(\[]\s*([^()\[\]]*?)\s*[)\]]")
+_UNIT_AS_LAST_WORD = re.compile(r"(.+?)[\s_/]+([^\s_/]+)")
+_OTHER_UNIT = re.compile(r"g|m/s.*|dps|deg.*|°.*|%|k?(?:ohms?|Ω)|hz|bpm|mmhg|[uµ]s|lux", re.IGNORECASE)
+_TIME = re.compile(r"t|(?:unix|lsl|elapsed|date)?times?(?:stamps?)?|sec(?:ond)?s?|ms|zeit|temps|tiempo|시간")
+_MARKER = re.compile(
+    r"(?:mark(?:er)?|event|trig(?:ger)?|stim(?:ulus)?|sti|label|class|target|condition|annotation|element)"
+    r"s?(?:channel|id|code|value|name|type)?\d*|status"
+)
+_COUNTER = re.compile(r"|n|no|id|row|index|idx|unnamed\d*|counter|(?:sample|packet|package|frame)s?(?:index|n[a-z]*)?")
+_NOT_EEG = re.compile(
+    r"acc|gyr|magn|batt|ppg|temp|resp|gsr|eda|aux|analog|digital|other|notused|photo|quality|imped|valid|"
+    r"counter|trial|epoch|block|run|session|subject|participant|time|date|sampl\w*rate|[xyz]$"
+)
+_MUSE_ELECTRODES = {"tp9", "af7", "af8", "tp10"}
+_MUSE_SPARE_INPUT = re.compile(r"(?:left|right)?aux(?:left|right|\d)?")
+
+
+@dataclass(frozen=True)
+class Column:
+    """`role` is "time", "marker", "unused", or a channel type of MNE. `unit` is empty if the file names none."""
+
+    index: int
+    name: str
+    role: str
+    unit: str = ""
+
+
+def named_columns(cells: Cells) -> list[Column]:
+    columns = []
+    for index, heading in enumerate(cells.names):
+        name, unit = _name_and_unit(heading)
+        columns.append(Column(index, name, _role(name, unit, cells.holds_numbers(index)), unit))
+    return columns
+
+
+def is_muse(columns: list[Column]) -> bool:
+    """muse-lsl and Mind Monitor write these four electrodes after a time stamp, in µV without saying so."""
+    keys = {_key(column.name).removeprefix("raw") for column in columns if not column.unit}
+    return keys >= _MUSE_ELECTRODES and any(key.startswith("timestamp") for key in keys)
+
+
+def muse_columns(columns: list[Column]) -> list[Column]:
+    # Mind Monitor calls its EEG "RAW_TP9", among dozens of columns that it has worked out.
+    has_derived = any(_key(column.name) == "rawtp9" for column in columns)
+
+    def settled(column: Column) -> Column:
+        if _MUSE_SPARE_INPUT.fullmatch(_key(column.name)) and column.role != "unused":
+            return replace(column, role="misc", unit="µV")
+        if column.role != "eeg":
+            return column
+        if has_derived and not _key(column.name).startswith("raw"):
+            return replace(column, role="unused")
+        return replace(column, name=re.sub(r"(?i)^raw.", "", column.name), unit="µV")
+
+    return [settled(column) for column in columns]
+
+
+def openbci_columns(cells: Cells) -> list[Column]:
+    """A sample counter, the EEG in µV, then other sensors. Only version 5 and later name the columns."""
+    if any(_key(name).startswith("exg") for name in cells.names):
+        return [_named_openbci_column(column) for column in named_columns(cells)]
+    width = max(map(len, cells.sample))
+    n_numeric = next((index for index in range(1, width) if not cells.holds_numbers(index)), width) - 1
+    stated = re.search(r"number of channels\W*(\d+)", cells.preamble, re.IGNORECASE)
+    n_eeg = int(stated[1]) if stated else next((count for count in (16, 8, 4) if count <= n_numeric), n_numeric)
+    return [
+        Column(index, f"Channel {index}", "eeg", "µV")
+        if index <= n_eeg
+        else Column(index, f"Aux {index - n_eeg}", "misc")
+        for index in range(1, min(max(n_eeg, n_numeric), width) + 1)
+    ]
+
+
+def _named_openbci_column(column: Column) -> Column:
+    key = _key(column.name)
+    if key.startswith("exg"):
+        return replace(column, role="eeg", unit="µV")
+    # The time stamps tell when packets reached the computer, not when they were sampled.
+    if column.role in ("time", "unused") or key in ("other", "notused"):
+        return replace(column, role="unused")
+    return column if column.role == "marker" else replace(column, role="misc")
+
+
+def _name_and_unit(heading: str) -> tuple[str, str]:
+    match = _UNIT_IN_BRACKETS.fullmatch(heading) or _UNIT_AS_LAST_WORD.fullmatch(heading)
+    if match and (volts_per(match[2]) or seconds_per(match[2]) or _OTHER_UNIT.fullmatch(match[2])):
+        return match[1], match[2]
+    return heading, heading if seconds_per(heading) else ""
+
+
+def _role(name: str, unit: str, holds_numbers: bool) -> str:
+    key = _key(name)
+    if _TIME.fullmatch(key):
+        return "time"
+    if _MARKER.fullmatch(key):
+        return "marker"
+    if not holds_numbers or _COUNTER.fullmatch(key):
+        return "unused"
+    if _NOT_EEG.match(key) or key.endswith("aux") or (unit and not volts_per(unit)):
+        return "misc"
+    return electrode_kind(name)
+
+
+def _key(name: str) -> str:
+    return re.sub(r"[\W_]", "", name.casefold())

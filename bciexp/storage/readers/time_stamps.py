@@ -1,0 +1,64 @@
+"""The sampling rate and the gaps that a table's column of times shows."""
+
+import re
+from collections.abc import Sequence
+from datetime import datetime
+
+import numpy as np
+
+from bciexp.arrays import Array
+
+_SECONDS_PER = {
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
+    **dict.fromkeys(("ms", "msec", "millis", "milliseconds"), 1e-3),
+    **dict.fromkeys(("us", "μs", "microseconds"), 1e-6),
+}
+# Slower than this, bare numbers are more likely milliseconds or a count of samples than seconds.
+SLOWEST_EEG_HZ = 32
+_UNIX_MS = (1e12, 1e13)
+_CLOCK = re.compile(r"(\d{1,2}):(\d\d):(\d\d(?:[.,]\d+)?)")
+
+
+def seconds_per(unit: str) -> float | None:
+    return _SECONDS_PER.get(unit.casefold())
+
+
+def from_numbers(values: Array, unit: str) -> Array | None:
+    """Seconds, or None where the unit cannot be told."""
+    if len(values) < 2 or not np.isfinite(values).all():
+        return None
+    if size := seconds_per(unit):
+        return values * size
+    if _UNIX_MS[0] < values[0] < _UNIX_MS[1]:
+        return values / 1000
+    return values if not unit and np.median(np.diff(values)) < 1 / SLOWEST_EEG_HZ else None
+
+
+def from_texts(texts: Sequence[str]) -> Array | None:
+    """Seconds from dates with times or from times of day, or None if they are neither."""
+    try:
+        moments = [datetime.fromisoformat(text) for text in texts]
+        return np.array([(moment - moments[0]).total_seconds() for moment in moments])
+    except (ValueError, TypeError):
+        clocks = [match for text in texts if (match := _CLOCK.search(text))]
+    if len(clocks) < len(texts):
+        return None
+    seconds = [3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3].replace(",", ".")) for clock in clocks]
+    return np.unwrap(seconds, period=12 * 3600)
+
+
+def rate_and_breaks(times_s: Array | None) -> tuple[float | None, list[int]]:
+    """The rate, if the times run forward, and the samples that follow a gap."""
+    if times_s is None or len(times_s) < 2:
+        return None, []
+    steps = np.diff(times_s)
+    # Wireless samples come in lumps, so a gap is a step far beyond all but the rarest.
+    broken = np.abs(steps) > 2.5 * np.percentile(np.abs(steps), 99.5, method="lower")
+    n_steps, span_s = int((~broken).sum()), float(steps[~broken].sum())
+    if span_s <= 0 or np.mean(steps < 0) > 0.25:
+        return None, []
+    # A whole rate is taken if the rounding of the times can explain the difference.
+    rate, whole = n_steps / span_s, round(n_steps / span_s)
+    if whole and abs(n_steps / whole - span_s) <= np.ptp(steps[~broken]) + 1e-6:
+        rate = whole
+    return round(float(rate), 4), (np.flatnonzero(broken) + 1).tolist()
