@@ -60,7 +60,7 @@ def decode(data: bytes, file: Path) -> str:
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
-        if encoding is None:
+        if not data.startswith(tuple(mark for mark, _ in _MARKS)):
             _refuse_binary(data.decode("latin-1"), file)
         legacy = None if encoding else _in_code_page(data)
         if legacy is None:

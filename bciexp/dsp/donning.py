@@ -9,8 +9,8 @@ from bciexp.arrays import Array
 from bciexp.dsp.quality import FLAT_UV, Quality, assess_recording, on_rail
 from bciexp.dsp.spectra import band_power, segment_densities
 
-# First order, so that it cannot ring across zero by itself; high enough that EEG crosses within a tenth of a second.
-HIGH_PASS_HZ = 4.0
+# First order, so that it cannot ring across zero by itself; high enough that EEG crosses in about 30 ms.
+HIGH_PASS_HZ = 10.0
 # A loose electrode swings from rail to rail, through zero. It counts once it has stayed off for this long.
 HOLD_S = 0.25
 STUCK_S = 0.1

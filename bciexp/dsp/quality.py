@@ -87,10 +87,8 @@ def assess(data_uv: Array, sfreq: float, mains_hz: float | None = None, rail_uv:
     lines_hz = (mains_hz,) if mains_hz else (50, 60)
     mains = np.max([typical_rms(band_power(hz, power, line - 3, line + 3)) for line in lines_hz], axis=0)
     railed = (on_rail(data, rail_uv) if rail_uv else _on_plateau(data)).mean(axis=1)
-    return [
-        Contact(_lamp(*measures, is_noisy), *measures)
-        for *measures, is_noisy in zip(rms.tolist(), mains.tolist(), railed.tolist(), noisy.tolist(), strict=True)
-    ]
+    figures = zip(rms.tolist(), mains.tolist(), railed.tolist(), strict=True)
+    return [Contact(_lamp(*each, is_noisy), *each) for each, is_noisy in zip(figures, noisy, strict=True)]
 
 
 def assess_recording(

@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from itertools import islice
 from pathlib import Path
@@ -12,15 +13,19 @@ import numpy as np
 from bciexp.arrays import Array
 from bciexp.errors import UserError
 from bciexp.storage.readers.recording import volts_per
+from bciexp.storage.readers.time_stamps import seconds_per
 from bciexp.text import parse_number
 
 Row = tuple[int, list[str]]
+
+CHOOSE_A_RECORDING = "Choose a BrainVision, EDF, BDF, GDF, FIF, EEGLAB or XDF file, or a table of samples saved as CSV."
 
 # A comma and a blank part the cells where OpenBCI's program writes decimal commas; None is any run of blanks.
 _SEPARATORS = ("\t", ";", "|", ", ", ",", None)
 _SAMPLE_LINES = 300
 _BLOCK_ROWS = 10_000
-_COMMENT_SIGNS = ("%", "#")
+# A spreadsheet's errors, such as #N/A, begin with the same sign as a comment.
+_NO_ROW = re.compile(r'[ "]*(?:%|#(?!N/A|[A-Z/0]+[!?])|sep=|```)')
 _MISSING = ("", "nan", "na", "n/a", "#n/a", "null", "none", "inf", "-inf", "-")
 _GROUP_OR_DECIMALS = re.compile(r"[+\-−]?[1-9]\d{0,2}[.,]\d{3}")
 _WITH_COMMA = re.compile(r"[+\-−]?[\d.]*\d,\d+(?:[eE][+-]?\d+)?")
@@ -38,8 +43,7 @@ class Cells:
         counts = [sum(map(is_number, cells)) for _, cells in rows]
         usual = median_low(counts[len(counts) // 2 :]) if rows else 0
         if not usual:
-            remedy = "Choose a BrainVision, EDF, BDF, GDF, FIF, EEGLAB or XDF file, or a table of samples."
-            raise UserError("this is not a recording: it holds no table of numbers.", remedy, file)
+            raise UserError("this is not a recording: it holds no table of numbers.", CHOOSE_A_RECORDING, file)
         first = next(index for index, count in enumerate(counts) if count > usual / 2)
         if first == 0 and len(rows) > 1 and not is_number(rows[0][1][0]) and is_number(rows[1][1][0]):
             first = 1  # A header such as "time,1,2,3".
@@ -81,7 +85,7 @@ class Cells:
 
     def _content(self, start: int) -> Iterator[tuple[int, str]]:
         for number, line in enumerate(islice(self._lines, start, None), start + 1):
-            if line.strip(' \t,;|"\xa0') and not line.lstrip(' "').startswith((*_COMMENT_SIGNS, "sep=")):
+            if line.strip(' \t,;|"\xa0') and not _NO_ROW.match(line):
                 yield number, line
 
     def _rows(self, start: int) -> Iterator[Row]:
@@ -92,16 +96,18 @@ class Cells:
         width = max(map(_filled_width, self.sample))
         if not above:
             # NumPy writes the header as a comment.
-            comments = [line for line in self._lines[: first_line - 1] if line.startswith(_COMMENT_SIGNS)]
+            comments = [line for line in self._lines[: first_line - 1] if line.startswith(("%", "#"))]
             names = _split(comments[-1][1:], self._separator) if comments else []
             return [name.strip() for name in names] if len(names) == width else [], first_line - 1
-        end, units = 0, []
-        if len(above) > 1 and any(volts_per(cell.strip(" ()[]")) for cell in above[-1][1]):
+        end = 0
+        units: list[str] = []
+        if len(above) > 1 and _is_row_of_units(above[-1][1]):
             *above, (end, units) = above
         line, names = max(reversed(above), key=lambda row: sum(bool(cell.strip()) for cell in row[1]))
-        names = [name.strip().strip("'“”‘’") for name in names]
+        names = [unicodedata.normalize("NFKC", name).strip().strip("'“”‘’") for name in names]
         for column, unit in enumerate(units[: len(names)]):
-            names[column] += f" ({unit.strip(' ()[]')})" if unit.strip() else ""
+            if volts_per(plain := unit.strip(" ()[]")) or seconds_per(plain):
+                names[column] += f" ({plain})"
         return names, max(line, end)
 
     def _is_cut_off(self, line: int, cells: list[str]) -> bool:
@@ -153,6 +159,11 @@ def is_number(cell: str) -> bool:
         return True
 
 
+def _is_row_of_units(cells: list[str]) -> bool:
+    filled = [cell.strip() for cell in cells if cell.strip()]
+    return any(volts_per(cell.strip("()[]")) for cell in filled) or all(c[0] in "([-" or seconds_per(c) for c in filled)
+
+
 def _filled_width(cells: list[str]) -> int:
     return max((index + 1 for index, cell in enumerate(cells) if cell.strip()), default=0)
 
@@ -175,6 +186,8 @@ def _separator(lines: list[str]) -> str | None:
         rows = [_split(line, separator) for line in later]
         if separator == ", " and not all(is_number(cell) for row in rows for cell in row if "," in cell):
             continue
+        if separator is None and 2 * sum(is_number(cell) for row in rows for cell in row) < sum(map(len, rows)):
+            break  # Prose.
         if 2 * sum(len(row) > 1 and any(map(is_number, row)) for row in rows) > len(rows):
             # Under a header of one name, a comma is a decimal mark.
             if separator == "," and len(_split(lines[0], ",")) == 1 and all(map(is_number, lines[1:])):

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from bciexp.arrays import Array
 from bciexp.errors import UserError
 from bciexp.storage.readers import time_stamps
-from bciexp.storage.readers.cells import Cells, is_number
+from bciexp.storage.readers.cells import CHOOSE_A_RECORDING, Cells, is_number
 from bciexp.storage.readers.columns import Column, is_muse, muse_columns, named_columns, openbci_columns
 from bciexp.storage.readers.recording import Channel, Given, Recording, assemble, no_eeg, volts_per
 from bciexp.text import decode, parse_number, read_text
@@ -83,8 +83,8 @@ def _refuse_binary(file: Path) -> None:
     except UserError as error:
         # A fault with a line number is one of encoding, which the whole file may settle.
         if error.faults[0].line is None:
-            remedy = "Choose a BrainVision, EDF, BDF, GDF, FIF, EEGLAB or XDF file. From Excel, save as CSV."
-            raise UserError("this is not a recording in a known format.", remedy, file) from None
+            problem = "this is not a recording: it holds binary data in no known format."
+            raise UserError(problem, CHOOSE_A_RECORDING, file) from None
 
 
 def _source(cells: Cells) -> _Source:
@@ -109,11 +109,11 @@ def _read(
     optional = [column.index for column in signals if column.role != "eeg"]
     textual = [column.index for column in markers]
     if clock:
-        (optional if cells.holds_numbers(clock.index) else textual).append(clock.index)
+        (required if cells.holds_numbers(clock.index) else textual).append(clock.index)
     numbers, texts, notes = cells.read(required, optional, textual)
     times_s = None
-    if clock and clock.index in optional:
-        times_s = time_stamps.from_numbers(numbers[-1], clock.unit)
+    if clock and clock.index in required:
+        times_s = time_stamps.from_numbers(numbers[len(required) - 1], clock.unit)
     elif clock:
         times_s = time_stamps.from_texts(texts.pop())
     order = required + optional
@@ -157,9 +157,6 @@ def _nominal_rate(measured_hz: float | None, rates_hz: tuple[float, ...], file: 
 
 def _channel(column: Column, given: Given, file: Path) -> Channel:
     volts = volts_per(column.unit)
-    if volts is None and column.role != "misc":
-        if column.role == "eeg" or given.unit:
-            volts = given.volts(file)
-        else:
-            column = replace(column, role="misc")
-    return Channel(column.name, column.role, volts)
+    if volts is None and (column.role == "eeg" or (given.unit and column.role != "misc")):
+        volts = given.volts(file)
+    return Channel(column.name, column.role if volts else "misc", volts)

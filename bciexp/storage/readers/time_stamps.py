@@ -25,13 +25,15 @@ def seconds_per(unit: str) -> float | None:
 
 def from_numbers(values: Array, unit: str) -> Array | None:
     """Seconds, or None where the unit cannot be told."""
-    if len(values) < 2 or not np.isfinite(values).all():
+    known = np.flatnonzero(np.isfinite(values))
+    if len(known) < 2:
         return None
+    values = np.interp(np.arange(len(values)), known, values[known], left=np.nan, right=np.nan)
     if size := seconds_per(unit):
         return values * size
-    if _UNIX_MS[0] < values[0] < _UNIX_MS[1]:
+    if _UNIX_MS[0] < values[known[0]] < _UNIX_MS[1]:
         return values / 1000
-    return values if not unit and np.median(np.diff(values)) < 1 / SLOWEST_EEG_HZ else None
+    return values if not unit and np.nanmedian(np.diff(values)) < 1 / SLOWEST_EEG_HZ else None
 
 
 def from_texts(texts: Sequence[str]) -> Array | None:
@@ -52,13 +54,16 @@ def rate_and_breaks(times_s: Array | None) -> tuple[float | None, list[int]]:
     if times_s is None or len(times_s) < 2:
         return None, []
     steps = np.diff(times_s)
+    if np.isnan(steps).all():
+        return None, []
     # Wireless samples come in lumps, so a gap is a step far beyond all but the rarest.
-    broken = np.abs(steps) > 2.5 * np.percentile(np.abs(steps), 99.5, method="lower")
-    n_steps, span_s = int((~broken).sum()), float(steps[~broken].sum())
+    broken = np.abs(steps) > 2.5 * np.nanpercentile(np.abs(steps), 99.5, method="lower")
+    regular = steps[~broken & np.isfinite(steps)]
+    n_steps, span_s = len(regular), float(regular.sum())
     if span_s <= 0 or np.mean(steps < 0) > 0.25:
         return None, []
     # A whole rate is taken if the rounding of the times can explain the difference.
     rate, whole = n_steps / span_s, round(n_steps / span_s)
-    if whole and abs(n_steps / whole - span_s) <= np.ptp(steps[~broken]) + 1e-6:
+    if whole and abs(n_steps / whole - span_s) <= np.ptp(regular) + 1e-6:
         rate = whole
     return round(float(rate), 4), (np.flatnonzero(broken) + 1).tolist()

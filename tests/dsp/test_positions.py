@@ -1,0 +1,23 @@
+import pytest
+
+from bciexp.dsp.positions import is_posterior, scalp_xy
+
+
+@pytest.mark.parametrize(
+    ("name", "place"), [("Cz", (0, 0)), ("Fpz", (0, 0.8)), ("Iz", (0, -1)), ("C3", (-0.4, 0)), ("T8", (0.8, 0))]
+)
+def test_places_follow_the_ten_per_cent_steps_with_the_nose_up(name, place):
+    assert scalp_xy(name) == pytest.approx(place, abs=0.001)
+
+
+def test_every_spelling_of_a_name_has_the_same_place():
+    assert {scalp_xy(name) for name in ("P7", "p7", "T5", "P7..", "EEG P7-Ref")} == {scalp_xy("P7")} != {None}
+
+
+def test_an_unknown_name_has_no_place():
+    assert [scalp_xy(name) for name in ("E1", "", "Right AUX")] == [None] * 3
+
+
+def test_kims_posterior_montage_is_posterior_and_the_sides_are_not():
+    assert all(map(is_posterior, ["Pz", "PO3", "POZ", "PO4", "o1", "Oz..", "O2"]))
+    assert not any(map(is_posterior, ["F7", "T7", "P7", "Cz", "Fp1", "TP9", "CPz", "Photo"]))
