@@ -1,10 +1,12 @@
 """The rig keys of the shipped amplifiers. Nothing here loads a vendor library."""
 
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from bciexp.protocol.amplifier import Amplifier, AmplifierSettings, Surroundings
+from bciexp.protocol.ni_lines import InputLine, NiSettings, require_distinct
+from bciexp.protocol.settings import BadValueError, FileName, plain_key
 
 
 class Lsl(AmplifierSettings):
@@ -23,3 +25,111 @@ class Lsl(AmplifierSettings):
         from bciexp.devices.amplifiers.lsl import LslAmplifier
 
         return LslAmplifier(self, surroundings)
+
+
+class Nidaqmx(AmplifierSettings, NiSettings):
+    """An analogue amplifier whose outputs go to the inputs of an NI card."""
+
+    channels: dict[str, InputLine] = Field(
+        min_length=1, description="The input of each EEG channel, as `O1: Dev1/ai0`."
+    )
+    other_channels: dict[str, InputLine] = Field(
+        default_factory=dict, description="Inputs that bypass the amplifier, such as a photodiode. Stored in volts."
+    )
+    sfreq: float = Field(ge=50, le=20_000, description="The sample rate to ask for. The card's real rate is stored.")
+    gain: float = Field(gt=0, description="The gain of the amplifier in front of the card.")
+    range_v: float = Field(10, gt=0, le=100, description="The card's input range, as plus and minus this many volts.")
+    terminal: Literal["differential", "rse", "nrse", "default"] = Field(
+        "default", description="How the inputs are wired. The default is the card's own."
+    )
+
+    @model_validator(mode="after")
+    def _inputs_are_distinct(self) -> Self:
+        require_distinct(self.used_lines, ("channels",))
+        _require_distinct_names((*self.channels, *self.other_channels))
+        return self
+
+    @property
+    def used_lines(self) -> tuple[str, ...]:
+        return (*self.channels.values(), *self.other_channels.values())
+
+    @property
+    def known_channels(self) -> tuple[str, ...]:
+        return (*self.channels, *self.other_channels)
+
+    @property
+    def known_sfreq(self) -> float:
+        return self.sfreq
+
+    def build(self, surroundings: Surroundings) -> Amplifier:
+        from bciexp.devices.ni.amplifier import NiAmplifier
+
+        return NiAmplifier(self, surroundings)
+
+
+class BrainFlow(AmplifierSettings):
+    """A headset or board that the BrainFlow library knows: OpenBCI, Muse, g.tec Unicorn and others."""
+
+    board: str = Field(description="BrainFlow's name for the board, such as cyton, cyton_daisy, muse_2 or unicorn.")
+    channels: tuple[str, ...] | None = Field(
+        None, min_length=1, description="Names for the board's first EEG inputs, in order. The rest are left out."
+    )
+    serial_port: str | None = Field(None, description="The port of the board's USB dongle, such as COM3.")
+    mac_address: str | None = Field(None, description="The Bluetooth address, where several boards are in reach.")
+    serial_number: str | None = Field(None, description="The board's serial number or Bluetooth name.")
+    ip_address: str | None = Field(None, description="The address of a Wi-Fi board.")
+    ip_port: int | None = Field(None, ge=1, le=65_535, description="The port of a Wi-Fi board.")
+    file: FileName | None = Field(None, description="For the board playback_file: a file that BrainFlow has written.")
+    master_board: str | None = Field(None, description="For playback_file and streaming: the board behind the data.")
+
+    @model_validator(mode="after")
+    def _has_what_the_board_needs(self) -> Self:
+        _require_distinct_names(self.channels or ())
+        needs = {"playback_file": ("file", "master_board"), "streaming": ("master_board",)}
+        for key in needs.get(board_key(self.board), ()):
+            if getattr(self, key) is None:
+                raise BadValueError(f"the board {self.board} needs `{key}`.", f"Add `{key}:`.", ("board",))
+        return self
+
+    @property
+    def origin(self) -> Literal["participant", "simulated", "playback"]:
+        boards = {board_key(self.board), board_key(self.master_board or "")}
+        return "playback" if boards & {"playback_file", "synthetic"} else "participant"
+
+    @property
+    def known_channels(self) -> tuple[str, ...] | None:
+        return self.channels
+
+    def build(self, surroundings: Surroundings) -> Amplifier:
+        from bciexp.devices.amplifiers.brainflow import BrainFlowAmplifier
+
+        return BrainFlowAmplifier(self, surroundings)
+
+
+class File(AmplifierSettings):
+    """Plays a recording at its own pace, for teaching and for trying the donning monitor."""
+
+    path: FileName = Field(description="The recording, in any format that `bciexp inspect` reads.")
+    loop: bool = Field(True, description="Begin again at the end. The seam is marked as a gap.")
+    sfreq: float | None = Field(None, gt=0, description="The sample rate, for a table that does not tell it.")
+    unit: Literal["uv", "mv", "v", "nv"] | None = Field(None, description="The unit, for a file that does not tell it.")
+
+    @property
+    def origin(self) -> Literal["participant", "simulated", "playback"]:
+        return "playback"
+
+    def build(self, surroundings: Surroundings) -> Amplifier:
+        from bciexp.devices.amplifiers.file import FileAmplifier
+
+        return FileAmplifier(self, surroundings)
+
+
+def board_key(typed: str) -> str:
+    """BrainFlow's CYTON_DAISY_BOARD and a rig's cyton-daisy are the same board."""
+    return plain_key(typed).removesuffix("_board")
+
+
+def _require_distinct_names(names: tuple[str, ...]) -> None:
+    folded = [name.casefold() for name in names]
+    if twice := next((name for name in names if folded.count(name.casefold()) > 1), None):
+        raise BadValueError(f'two channels are called "{twice}".', "Rename one of them.", ("channels",))

@@ -1,1 +1,1 @@
-"""Everything that talks to NI-DAQmx."""
+"""Devices on National Instruments cards. No other package imports nidaqmx."""

@@ -1,0 +1,152 @@
+"""Boards that the BrainFlow library knows."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bciexp.arrays import Array
+from bciexp.devices.amplifiers.settings import BrainFlow, board_key
+from bciexp.devices.amplifiers.waiting import keep_trying
+from bciexp.errors import DeviceError, did_you_mean
+from bciexp.protocol.amplifier import Amplifier, Chunk, Surroundings
+from bciexp.storage.montage import Channel, Montage
+
+BUFFER_S = 120
+SEARCH_S = 5
+_CONNECTION_KEYS = ("serial_port", "mac_address", "serial_number", "ip_address", "ip_port", "file")
+
+
+def load_brainflow() -> Any:
+    try:
+        from brainflow import board_shim
+
+        # BrainFlow looks for its library in a way that needs Python 3.12, or else the withdrawn pkg_resources.
+        board_shim.files = lambda _: files("brainflow")
+        board_shim.BoardShim.disable_board_logger()
+    except (ImportError, OSError) as error:
+        raise DeviceError(f"BrainFlow cannot be loaded: {error}.", 'Install the package "brainflow" again.') from error
+    return board_shim
+
+
+class PackageCounter:
+    """Finds lost packages. Boards differ in the counter's step and range, so both are learnt from the counts.
+
+    A Cyton counts samples by 1 and with a Daisy by 2, and a Muse gives 12 samples one number. A Ganglion may jump
+    from 0 to 101, which `jumps_from_zero` allows.
+    """
+
+    def __init__(self, jumps_from_zero: bool = False) -> None:
+        self._jumps_from_zero = jumps_from_zero
+        self._last: float | None = None
+        self._step, self._lowest, self._highest = np.inf, np.inf, -np.inf
+
+    def follows_loss(self, counts: Array) -> Array:
+        """For each sample, whether packages were lost just before it."""
+        lost = np.zeros(len(counts), bool)
+        for at, count in enumerate(counts.tolist()):
+            last, self._last = self._last, count
+            if last is not None and count > last and not (self._jumps_from_zero and last == 0):
+                lost[at] = count - last > self._step
+                self._step = min(self._step, count - last)
+            elif last is not None and count < last:
+                lost[at] = last < self._highest or count > self._lowest
+            self._lowest, self._highest = min(self._lowest, count), max(self._highest, count)
+        return lost
+
+
+class BrainFlowAmplifier(Amplifier):
+    def __init__(self, settings: BrainFlow, surroundings: Surroundings) -> None:
+        self._settings, self._surroundings = settings, surroundings
+        self._board: Any = None
+        self._chunks: list[Chunk] = []
+
+    def open(self, timeout_s: float) -> Montage:
+        settings = self._settings
+        self._library = library = load_brainflow()
+        board_id = self._board_id(settings.board)
+        parameters = library.BrainFlowInputParams()
+        parameters.timeout = max(1, int(min(timeout_s, SEARCH_S)))
+        for key in _CONNECTION_KEYS:
+            if (value := getattr(settings, key)) is not None:
+                setattr(parameters, key, value)
+        if settings.file and not Path(settings.file).is_file():
+            raise DeviceError(f"there is no file {settings.file}.", "Check the amplifier's `file` in the rig.")
+        if settings.master_board:
+            parameters.master_board = self._board_id(settings.master_board)
+        with self._explained():
+            self._layout = library.BoardShim.get_board_descr(library.BoardShim(board_id, parameters).get_board_id())
+        montage = self._montage()
+        self._rows = self._layout["eeg_channels"][: len(montage.channels)]
+        self._counter = PackageCounter(jumps_from_zero="Ganglion" in self._layout["name"])
+
+        def connect() -> None:
+            self.close()
+            with self._explained():
+                self._board = library.BoardShim(board_id, parameters)
+                self._board.prepare_session()
+                self._board.start_stream(round(BUFFER_S * montage.sfreq))
+
+        keep_trying(connect, f"the board {settings.board}", timeout_s, self._surroundings)
+        return montage
+
+    def _board_id(self, typed: str) -> int:
+        ids = {board_key(board.name): board.value for board in self._library.BoardIds if board.name != "NO_BOARD"}
+        if board_key(typed) not in ids:
+            raise DeviceError(f'BrainFlow knows no board "{typed}".', did_you_mean(board_key(typed), ids))
+        return int(ids[board_key(typed)])
+
+    def _montage(self) -> Montage:
+        layout, given = self._layout, self._settings.channels
+        count = len(layout.get("eeg_channels", ()))
+        if count < max(len(given or ()), 1):
+            raise DeviceError(
+                f"the board {layout['name']} has {count} EEG inputs, and the rig needs {len(given or ()) or 'some'}.",
+                "Check the amplifier's `board` and `channels` in the rig.",
+            )
+        own = layout.get("eeg_names", "").split(",")
+        names = given or (own if len(own) == count and all(own) else [f"EEG{n + 1}" for n in range(count)])
+        return Montage(float(layout["sampling_rate"]), tuple(map(Channel, names)), f"BrainFlow {layout['name']}")
+
+    def read(self) -> Chunk | None:
+        """What lies beyond a loss is kept for the next call."""
+        if self._board is not None and not self._chunks:
+            with self._explained():
+                self._chunks = self._split_at_losses(self._board.get_board_data())
+        return self._chunks.pop(0) if self._chunks else None
+
+    def _split_at_losses(self, rows: Array) -> list[Chunk]:
+        if not rows.shape[1]:
+            return []
+        stamps = rows[self._layout["timestamp_channel"]] + self._unix_to_session_s()
+        lost = self._counter.follows_loss(rows[self._layout["package_num_channel"]])
+        parts = np.split(np.arange(len(lost)), np.flatnonzero(lost))
+        samples = rows[self._rows].T
+        return [Chunk(samples[part], stamps[part], bool(lost[part[0]])) for part in parts if len(part)]
+
+    def _unix_to_session_s(self) -> float:
+        """Measured at every read, because Unix time can jump. The quickest of three tries was disturbed least."""
+        now = self._surroundings.now
+        before, unix, after = min(((now(), time.time(), now()) for _ in range(3)), key=lambda t: t[2] - t[0])
+        return (before + after) / 2 - unix
+
+    def close(self) -> None:
+        board, self._board, self._chunks = self._board, None, []
+        if board is not None:
+            with suppress(self._library.BrainFlowError):
+                board.release_session()
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except self._library.BrainFlowError as error:
+            reason = str(error).partition(":")[0].removesuffix("_ERROR").replace("_", " ").lower()
+            raise DeviceError(
+                f'the board {self._settings.board} fails: BrainFlow says "{reason}" (code {error.exit_code}).',
+                "Switch it on, close other programs that use it, and check its port or address in the rig.",
+            ) from error

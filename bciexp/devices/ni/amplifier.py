@@ -1,0 +1,101 @@
+"""Hardware-timed analogue input."""
+
+from typing import Any
+
+import numpy as np
+from nidaqmx.constants import AcquisitionType, TerminalConfiguration
+from nidaqmx.errors import DaqError
+from nidaqmx.stream_readers import AnalogMultiChannelReader
+
+from bciexp.devices.amplifiers.settings import Nidaqmx
+from bciexp.devices.amplifiers.waiting import keep_trying
+from bciexp.devices.ni.driver import Driver, discard
+from bciexp.protocol.amplifier import Amplifier, Chunk, Surroundings
+from bciexp.protocol.ni_lines import device_of
+from bciexp.storage.montage import Channel, Montage
+
+BUFFER_S = 30
+# The computer's buffer was overwritten, or the card's own.
+OVERFLOWS = (-200279, -200361)
+_TERMINALS = {
+    "differential": TerminalConfiguration.DIFF,
+    "rse": TerminalConfiguration.RSE,
+    "nrse": TerminalConfiguration.NRSE,
+    "default": TerminalConfiguration.DEFAULT,
+}
+
+
+class NiAmplifier(Amplifier):
+    def __init__(self, settings: Nidaqmx, surroundings: Surroundings) -> None:
+        self._settings, self._surroundings = settings, surroundings
+        self._driver: Driver | None = None
+        self._task: Any = None
+        self._scale = np.array([1e6 / settings.gain] * len(settings.channels) + [1] * len(settings.other_channels))
+        self._after_gap = False
+
+    def open(self, timeout_s: float) -> Montage:
+        settings = self._settings
+        card = device_of(settings.used_lines[0])
+        with (driver := Driver("the amplifier", settings.grpc_address)).explained():
+            self._driver = driver
+            # Waiting does not mend a missing driver, so that is raised here.
+            driver.system()
+        keep_trying(self._start, f"the NI card {card}", timeout_s, self._surroundings)
+        channels = [Channel(name, name in settings.channels) for name in settings.known_channels]
+        return Montage(self._sfreq, tuple(channels), f"NI {card}", settings.range_v * 1e6 / settings.gain)
+
+    def _start(self) -> None:
+        assert self._driver
+        settings = self._settings
+        self._discard()
+        with self._driver.explained():
+            self._task = task = self._driver.task()
+            for line in settings.used_lines:
+                task.ai_channels.add_ai_voltage_chan(
+                    line, "", _TERMINALS[settings.terminal], -settings.range_v, settings.range_v
+                )
+            task.timing.cfg_samp_clk_timing(
+                settings.sfreq, sample_mode=AcquisitionType.CONTINUOUS, samps_per_chan=round(BUFFER_S * settings.sfreq)
+            )
+            self._sfreq = task.timing.samp_clk_rate
+            self._reader = AnalogMultiChannelReader(task.in_stream)
+            self._reader.verify_array_shape = False
+            task.start()
+
+    def read(self) -> Chunk | None:
+        if self._driver is None or self._task is None:
+            return None
+        with self._driver.explained():
+            try:
+                return self._take_what_waits()
+            except DaqError as error:
+                if error.error_code not in OVERFLOWS:
+                    raise
+        self._surroundings.warn("The NI card's buffer overflowed, so samples were lost. Sampling has started again.")
+        self._after_gap = True
+        self._start()
+        return None
+
+    def _take_what_waits(self) -> Chunk | None:
+        asked = self._surroundings.now()
+        # A read that times out mixes up the channels, so never ask for more than is there.
+        count = self._task.in_stream.avail_samp_per_chan
+        counted = (asked + self._surroundings.now()) / 2
+        if not count:
+            return None
+        volts = np.empty((len(self._scale), count))
+        self._reader.read_many_sample(volts, count, timeout=1.0)
+        after_gap, self._after_gap = self._after_gap, False
+        # The newest sample is half a period old on average.
+        stamps = counted - (np.arange(count)[::-1] + 0.5) / self._sfreq
+        return Chunk(volts.T * self._scale, stamps, after_gap)
+
+    def _discard(self) -> None:
+        task, self._task = self._task, None
+        discard(task)
+
+    def close(self) -> None:
+        self._discard()
+        driver, self._driver = self._driver, None
+        if driver:
+            driver.close()

@@ -1,0 +1,49 @@
+"""Opens the rig's electrical stimulator."""
+
+import time
+
+from pylsl import local_clock
+
+from bciexp.devices.byte_ports import SerialPort
+from bciexp.devices.pulse_train import GuardedStimulator
+from bciexp.protocol.stimulator import NiStimulator, SerialStimulator, StimulatorSettings
+from bciexp.session.outputs import Stimulator
+from bciexp.stimuli.presentation import Pulse
+
+
+def open_stimulator(settings: StimulatorSettings) -> Stimulator:
+    """It is not armed, and all its lines are at zero."""
+    if isinstance(settings, SerialStimulator):
+        return GuardedStimulator(settings, SerialWiring(settings))
+    if not isinstance(settings, NiStimulator):
+        raise TypeError(f"a stimulator of type {settings.type} is no device")
+    from bciexp.devices.ni.stimulator import NiWiring
+
+    return GuardedStimulator(settings, NiWiring(settings))
+
+
+class SerialWiring:
+    """One pulse is four bytes: the site, the site with the trigger bit, the site, and zero."""
+
+    def __init__(self, settings: SerialStimulator) -> None:
+        self._settings = settings
+        self._port = SerialPort("the stimulator", settings.port, settings.baud, settings.boot_s)
+        self._site = 0
+
+    def select(self, pulse: Pulse, current_ma: float) -> None:
+        self._site = self._settings.sites[pulse.site]
+        self._port.write(self._site)
+
+    def fire(self) -> float:
+        self._port.require_sent()
+        at = local_clock()
+        self._port.write(self._site | self._settings.trigger)
+        time.sleep(self._settings.trigger_ms / 1000)
+        self._port.write(self._site)
+        return at
+
+    def rest(self) -> None:
+        self._port.write(0)
+
+    def close(self) -> None:
+        self._port.close()
