@@ -4,8 +4,14 @@ from collections.abc import Iterator
 
 from pydantic import Field
 
+from bciexp.errors import UserError
 from bciexp.protocol.settings import Finding, Settings
 from bciexp.stimuli.presentation import Presentation
+from bciexp.stimuli.sound_sources import LONGEST_S, source_samples
+from bciexp.stimuli.sounds import RATE_HZ
+from bciexp.stimuli.speech import DEFAULT_VOICE
+
+QUIETEST_DB = -80
 
 
 class SpeakerSettings(Settings):
@@ -13,8 +19,22 @@ class SpeakerSettings(Settings):
 
     device: str = Field("default", description="The sound device's name, as `bciexp devices` lists it.")
     optional: bool = Field(False, description="Go on in silence if the device is missing. For demonstrations only.")
-    limit_db: float = Field(-12, ge=-80, le=0, description="The highest level, as RMS in dB below full scale.")
+    start_db: float = Field(
+        -42, ge=QUIETEST_DB, le=0, description="The level until a `sound_check` block sets one, in dB below full scale."
+    )
+    limit_db: float = Field(-12, ge=QUIETEST_DB, le=0, description="The highest level, as RMS in dB below full scale.")
+    voice: str = Field(
+        DEFAULT_VOICE, min_length=1, description="The espeak-ng voice for words that have no recording, such as de."
+    )
     delay_ms: float = Field(0, ge=-500, le=500, description="From a marker to its sound, as `bciexp timing` finds it.")
 
     def check(self, presentation: Presentation) -> Iterator[Finding]:
-        yield from ()
+        """What keeps these sounds from being made: a file that cannot be read, or words that nothing can speak."""
+        if presentation.sounds and presentation.duration_s > LONGEST_S:
+            problem = f"a trial has {presentation.duration_s:g} s of sound, and at most {LONGEST_S} s can be played."
+            yield Finding((), problem, "Make the trials shorter.", code="sound-too-long")
+        for source in dict.fromkeys(sound.source for sound in presentation.sounds):
+            try:
+                source_samples(source, RATE_HZ, self.voice)
+            except UserError as error:
+                yield Finding((), error.faults[0].problem, error.faults[0].remedy, code="sound-unusable")
