@@ -8,6 +8,7 @@ from bciexp.arrays import Array
 
 # A useless score keeps this much weight, in standard deviations, so that it still ranks the classes.
 _LEAST_GAIN = 1e-3
+_LEAST_SHARE = 0.1
 
 
 def softmax(logits: Array) -> Array:
@@ -15,9 +16,10 @@ def softmax(logits: Array) -> Array:
     return odds / odds.sum(axis=-1, keepdims=True)
 
 
-def fit_logistic(features: Array, labels: Array) -> Array:
-    """Weights w for which softmax(features @ w) predicts the labels. `features` is (trials, classes, weights).
+def _logistic(features: Array, labels: Array) -> tuple[Array, float]:
+    """Weights w for which softmax(features @ w) predicts the labels, and the loss in nats.
 
+    `features` is (trials, classes, weights).
     Classes count equally, however many trials they have. As in Platt (1999), the labels are doubted by one part in
     the number of trials, so that a calibration without errors does not make the decoder infinitely sure.
     """
@@ -48,19 +50,44 @@ def fit_logistic(features: Array, labels: Array) -> Array:
         weights, gained, current = weights - step, current - lower, lower
         if gained < 1e-4:
             break
-    return weights / spread
+    return weights / spread, current
 
 
 def fit_gain(scores: Array, labels: Array, biased: int | None) -> tuple[float, float]:
     """The gain, and the offset of class `biased`, for which softmax(gain × (scores + offset)) is calibrated."""
     least = _LEAST_GAIN / (float(np.std(scores - scores.mean(axis=1, keepdims=True))) + 1e-12)
     if biased is None:
-        return max(float(fit_logistic(scores[..., None], labels)[0]), least), 0.0
+        return max(float(_logistic(scores[..., None], labels)[0][0]), least), 0.0
     # Measured from the usual best rival, the offset is small, and is not pulled toward an arbitrary zero.
     usual = float(np.median(np.delete(scores, biased, axis=1).max(axis=1) - scores[:, biased]))
     marked = np.broadcast_to(np.arange(scores.shape[1]) == biased, scores.shape)
-    gain, bias = fit_logistic(np.stack([scores + usual * marked, marked], axis=-1), labels)
+    gain, bias = _logistic(np.stack([scores + usual * marked, marked], axis=-1), labels)[0]
     return (float(gain), usual + float(bias / gain)) if gain > least else (least, usual)
+
+
+def fit_blend(evidence: Array, labels: Array, usual: Array, biased: int | None, repeats: int = 1) -> Array:
+    """Weights for adding up kinds of held-out evidence, which is (trials, classes, kinds).
+
+    The blend starts from the `usual` shares, and moves to the best one as far as the trials prove that better.
+    A kind that is left with next to nothing gets zero. Each trial may be there `repeats` times.
+    """
+    if evidence.shape[2] == 1:
+        return np.ones(1)
+    spread = np.std(evidence - evidence.mean(axis=1, keepdims=True), axis=(0, 1)) + 1e-12
+    evidence, shares = evidence / spread, usual / usual.sum()
+    marks = [np.broadcast_to(np.arange(evidence.shape[1]) == biased, evidence.shape[:2])] * (biased is not None)
+    useful = np.ones(len(usual), dtype=bool)
+    while useful.any():
+        best = np.zeros(len(usual))
+        weights, loss = _logistic(np.dstack([evidence[..., useful], *marks]), labels)
+        best[useful] = weights[: useful.sum()]
+        if best.min() >= 0 and best.any():
+            proof = max(_logistic(np.dstack([evidence @ shares, *marks]), labels)[1] - loss, 0) / repeats
+            shares = (2 * shares + proof * best / best.sum()) / (2 + proof)
+            break
+        useful[np.where(useful, best, np.inf).argmin()] = False
+    weights = np.where(shares < _LEAST_SHARE, 0, shares) / spread
+    return weights / weights.sum()
 
 
 @dataclass(frozen=True)

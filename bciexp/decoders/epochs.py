@@ -14,7 +14,7 @@ from bciexp.errors import UserError
 
 _FOLDS = 5
 
-# From prepared epochs to one score each.
+# From prepared epochs to one score each, or to several that `_blend` then weighs.
 EpochScorer = Callable[[Array], Array]
 
 
@@ -36,6 +36,9 @@ class EpochDecoder(ClassifierMixin, BaseEstimator):
 
     def _train(self, epochs: Array, is_target: Array) -> EpochScorer:
         raise NotImplementedError
+
+    def _blend(self, held_out: Array, labels: Array) -> Array:
+        return np.ones(1)
 
     def _explain(self) -> str:
         raise NotImplementedError
@@ -68,10 +71,11 @@ class EpochDecoder(ClassifierMixin, BaseEstimator):
         fold = np.empty(len(X), dtype=int)
         for kind in (is_target, ~is_target):
             fold[kind] = np.arange(kind.sum()) * _FOLDS // kind.sum()
-        held_out = np.zeros((len(X), 2))
-        for held in (fold == index for index in np.unique(fold)):
-            held_out[held, 1] = self._train(epochs[~held], is_target[~held])(epochs[held])
-        self._gain, self._offset = fit_gain(held_out, labels, biased=1)
+        masks = [fold == index for index in np.unique(fold)]
+        held_out = np.concatenate([self._train(epochs[~held], is_target[~held])(epochs[held]) for held in masks])
+        held_out, labels = held_out.reshape(len(X), -1), np.concatenate([labels[held] for held in masks])
+        self._weights = self._blend(held_out, labels)
+        self._gain, self._offset = fit_gain(np.outer(held_out @ self._weights, [0, 1]), labels, biased=1)
         self.explanation_ = self._explain()
         return self
 
@@ -87,7 +91,7 @@ class EpochDecoder(ClassifierMixin, BaseEstimator):
                 f"The decoder was calibrated on epochs of {self._shape[1]} samples, and was given {X.shape[2]}.",
                 "Use the same epochs, or calibrate again.",
             )
-        return self._gain * (self._scorer(self._prepare(X)) + self._offset)
+        return self._gain * (self._scorer(self._prepare(X)).reshape(len(X), -1) @ self._weights + self._offset)
 
     def predict(self, X: Any) -> Array:
         attended = self.decision_function(X) > 0

@@ -16,6 +16,18 @@ def sphering(covariance: Array) -> Array:
     return directions * (alive / np.sqrt(np.where(alive, power, 1.0)))[..., None, :]
 
 
+def inverse_root(covariance: Array) -> Array:
+    """The symmetric W with WCW = I, for a stack of matrices of full rank."""
+    power, directions = np.linalg.eigh(covariance)
+    return directions / np.sqrt(np.maximum(power, TINY))[..., None, :] @ directions.mT
+
+
+def live_sphering(covariance: Array) -> Array:
+    """`sphering` of one matrix without its zero columns; one stays if all channels are flat."""
+    sphere = sphering(covariance)
+    return sphere[:, sphere.any(axis=0)] if sphere.any() else sphere[:, :1]
+
+
 def orthonormal_rows(rows: Array) -> Array:
     """Rows that span the same space, for a stack of matrices. Rows that add nothing come back as zeros."""
     return sphering(rows @ rows.mT).mT @ rows
@@ -43,3 +55,13 @@ def class_means(values: Array, labels: Array, classes: int) -> Array:
     members = (labels == np.arange(classes)[:, None]).astype(float)
     members /= np.maximum(members.sum(axis=1, keepdims=True), 1)
     return (members @ values.reshape(len(values), -1)).reshape(classes, *values.shape[1:])
+
+
+def above_chance(excess: Array, dimensions: int, samples: Array | float) -> Array:
+    """Fades out the eigenvalues of (covariance − I) that so few samples of white noise would give by themselves.
+
+    Those reach up to the edge of the Marchenko–Pastur law. A soft gate there keeps a little of what is doubtful.
+    """
+    ratio = dimensions / samples
+    excess = np.maximum(excess, 0)
+    return excess**3 / (excess**2 + (2 * np.sqrt(ratio) + ratio) ** 2)

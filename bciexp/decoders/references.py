@@ -44,6 +44,9 @@ class References:
         targets = [frozenset(own) for own in self.hz if own]
         return len(set(targets)) == len(targets)
 
+    def first(self, count: int) -> "References":
+        return References(self.sfreq, tuple(own[:count] for own in self.hz))
+
     def sinusoids(self, samples: int, start: int = 0) -> Array:
         """Cosines and sines as (classes, 2 × most references, samples), with zeros where a class has fewer."""
         waves = np.zeros((len(self.hz), max(map(len, self.hz)), 2, samples))

@@ -1,23 +1,142 @@
 """The default decoder of steady-state responses."""
 
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
 from bciexp.arrays import Array
-from bciexp.decoders.cca import BandCorrelation
-from bciexp.decoders.filter_bank import FilterBank
-from bciexp.decoders.templates import ExtendedCorrelation, Templates
+from bciexp.decoders.confidence import Confidence, fit_blend
+from bciexp.decoders.free_phase import FreePhase, background_of
+from bciexp.decoders.lines import Lines
+from bciexp.decoders.locked_phase import LockedPhase, locking_z
+from bciexp.decoders.references import References
+from bciexp.decoders.strength import Strength
+from bciexp.decoders.uncalibrated import Uncalibrated
+from bciexp.decoders.whitening import Whitener, decimated, steadied
 from bciexp.decoders.windows import FrequencyDecoder, Scorer
+from bciexp.errors import UserError
+
+# The scalp shows next to nothing of a harmonic above this, and the work is done at a rate that just holds it.
+_TOP_HZ = 96.0
+_RATE_PER_HZ = 2.5
+_LOCKED_Z = 3.0
+
+Witness = FreePhase | LockedPhase | Strength
+_USUAL_SHARE = {FreePhase: 1.0, LockedPhase: 2.0, Strength: 1.0}
+_DESCRIPTION = {
+    FreePhase: "the power and scalp pattern at each target's frequencies",
+    LockedPhase: "templates of each target's response",
+    Strength: "how strong each response is",
+}
+
+
+@dataclass(frozen=True)
+class _Model:
+    factor: int
+    whitener: Whitener
+    witnesses: tuple[Witness, ...]
+    weights: Array
+
+    def evidence(self, X: Array, start: int) -> Array:
+        """(trials, classes, witnesses)."""
+        # A window that starts between two of the decimated samples loses its first few.
+        skipped = -start % self.factor
+        X, start = decimated(X[..., skipped:], self.factor), (start + skipped) // self.factor
+        lines = self.witnesses[0].lines
+        evidence = np.zeros((len(X), lines.classes, len(self.witnesses)))
+        if X.shape[2] > self.whitener.order + 1:
+            white = self.whitener(X)
+            steady = steadied(white, lines.references.sfreq)
+            for index, witness in enumerate(self.witnesses):
+                evidence[..., index] = witness(white if isinstance(witness, Strength) else steady, start)
+        return evidence
+
+    def __call__(self, X: Array, start: int) -> Array:
+        return self.evidence(X, start) @ self.weights
+
+
+def _whiten(lines: Lines, X: Array, labels: Array) -> tuple[Whitener, Array, Array]:
+    """The whitener, and the calibration trials after it: as they are, and steadied."""
+    background = lines.without_own(X - X.mean(axis=2, keepdims=True), labels)
+    whitener = Whitener.fit(X, background, lines.references.sfreq)
+    white = whitener(X)
+    return whitener, white, steadied(white, lines.references.sfreq)
+
+
+def _witnesses(
+    kinds: list[type[Witness]], lines: Lines, white: Array, steady: Array, labels: Array
+) -> tuple[Witness, ...]:
+    # Steadying rescales each trial, which would blur the very amplitudes that Strength compares.
+    return tuple(kind.fit(lines, white if kind is Strength else steady, labels) for kind in kinds)
+
+
+def _fold_scorer(kinds: list[type[Witness]], lines: Lines, X: Array, labels: Array) -> Scorer:
+    whitener, white, steady = _whiten(lines, X, labels)
+    return _Model(1, whitener, _witnesses(kinds, lines, white, steady, labels), np.ones(len(kinds))).evidence
 
 
 class SteadyStateDecoder(FrequencyDecoder):
-    """Filter-bank extended CCA after calibration, and filter-bank CCA without."""
+    """The default for flicker and modulated sound. It needs no calibration where the targets' frequencies differ.
+
+    `fit` learns the background EEG and whitens it, and then weighs up to three log-likelihood ratios by how well they
+    predict held-out calibration trials: power and scalp pattern at each reference; templates, if the phase turns out
+    to be locked to the onset (`phase_locked_`); and amplitudes, if a frequency is there for several targets.
+    """
 
     _harmonics = 5
 
-    def _untrained(self) -> Scorer:
-        return BandCorrelation(FilterBank.of(self._references_that_differ(), 3))
+    def _lines(self, references: References) -> tuple[Lines, int]:
+        """The lines at the working rate, and the factor by which the EEG is decimated to that rate."""
+        top_hz = max(_TOP_HZ, *(hz for own in references.hz for hz in own[:2]))
+        factor = max(1, int(self.sfreq / (_RATE_PER_HZ * top_hz)))
+        kept = tuple(tuple(hz for hz in own if hz <= top_hz) for own in references.hz)
+        phases = {str(name): phase for name, phase in (self.phases_deg or {}).items()}
+        phases_deg = tuple(float(phases.get(str(name), 0)) for name in self.classes_)
+        return Lines(References(self.sfreq / factor, kept), phases_deg), factor
 
-    def _train(self, X: Array, labels: Array) -> Scorer:
-        bank = FilterBank.of(self._references(), 3)
-        return ExtendedCorrelation(bank, Templates.of(bank.references, X, labels))
+    def _untrained(self) -> Scorer:
+        return Uncalibrated(*self._lines(self._references_that_differ()))
+
+    def _rough_gain(self, seconds: float) -> float:
+        return 1.0
+
+    def _kinds(self, lines: Lines, steady: Array, labels: Array) -> list[type[Witness]]:
+        codes = [(own, phase % 360) for own, phase in zip(lines.references.hz, lines.phases_deg, strict=True)]
+        coded_by_phase = len(set(codes)) > len(set(lines.references.hz))
+        first = lines.column[lines.place == 0]
+        shared = not coded_by_phase and len(set(first)) < len(first)
+        ever_present = np.linalg.eigvalsh(background_of(lines, steady, labels)[first])[:, -1].mean() > 2
+        wanted = {FreePhase: True, LockedPhase: self.phase_locked_ or coded_by_phase, Strength: shared or ever_present}
+        return [kind for kind, is_wanted in wanted.items() if is_wanted]
+
+    def _fit(self, X: Array, labels: Array) -> None:
+        lines, factor = self._lines(self._references())
+        if X.shape[2] < 8 * factor:
+            raise UserError(
+                f"A window of {X.shape[2] / self.sfreq:.3g} s is too short to decode.", "Use a longer window."
+            )
+        X = decimated(X, factor)
+        whitener, white, steady = _whiten(lines, X, labels)
+        self.phase_locked_ = locking_z(lines, steady, labels) > _LOCKED_Z
+        kinds = self._kinds(lines, steady, labels)
+        weights = usual = np.array([_USUAL_SHARE[kind] for kind in kinds])
+        self._confidence = None
+        if (fair := np.bincount(labels)[labels] > 1).any():
+            held_out = self._held_out(X, labels, partial(_fold_scorer, kinds, lines), lines.references.sfreq)
+            every = np.concatenate([evidence[fair] for evidence in held_out.values()])
+            weights = fit_blend(every, np.tile(labels[fair], len(held_out)), usual, self._idle, len(held_out))
+            scores = {samples * factor: evidence[fair] @ weights for samples, evidence in held_out.items()}
+            self._confidence = Confidence.fit(scores, labels[fair], self._idle)
+        self._kept = [kind for kind, weight in zip(kinds, weights, strict=True) if weight > 0]
+        witnesses = _witnesses(self._kept, lines, white, steady, labels)
+        self._scorer = _Model(factor, whitener, witnesses, weights[weights > 0] / weights.sum())
 
     def _explain(self) -> str:
-        return "CCA with sinusoids and with each target's mean calibration trial." + self._idle_note()
+        if self.phase_locked_:
+            finding = "The response's phase was locked to the onset."
+        elif LockedPhase in self._kept:
+            finding = "The response's phase was not clearly locked to the onset, yet some targets differ only in phase."
+        else:
+            finding = "The response's phase was not measurably locked to the onset, so templates are not used."
+        return f"{finding} The decoder weighs {', and '.join(_DESCRIPTION[kind] for kind in self._kept)}."

@@ -83,14 +83,15 @@ class WindowDecoder(ClassifierMixin, BaseEstimator):
         fair = np.bincount(labels)[labels] > self._learns
         self._confidence = None
         if fair.any():
-            held_out = self._held_out(X, labels, self._train if self._learns else lambda *_: self._scorer)
+            held_out = self._held_out(X, labels, self._train if self._learns else lambda *_: self._scorer, self.sfreq)
             self._confidence = Confidence.fit(
                 {n: scores[fair] for n, scores in held_out.items()}, labels[fair], self._idle
             )
 
-    def _held_out(self, X: Array, labels: Array, train: Callable[[Array, Array], Scorer]) -> dict[int, Array]:
+    @staticmethod
+    def _held_out(X: Array, labels: Array, train: Callable[[Array, Array], Scorer], sfreq: float) -> dict[int, Array]:
         """For the whole window and its halvings, each trial's scores from a model that did not see it."""
-        shortest = max(FEWEST_SAMPLES, _SHORTEST_S * self.sfreq - 1)
+        shortest = max(FEWEST_SAMPLES, _SHORTEST_S * sfreq - 1)
         lengths = [X.shape[2], *(length for k in range(1, 5) if (length := X.shape[2] >> k) >= shortest)]
         parts: dict[int, list[Array]] = {length: [] for length in lengths}
         order = []
@@ -116,7 +117,7 @@ class WindowDecoder(ClassifierMixin, BaseEstimator):
         return self.classes_[best]
 
     def predict_proba(self, X: Any, tmin: float | None = None) -> Array:
-        """Calibrated on held-out calibration trials, for this window length. Before any fit it is only a rough guide."""
+        """Calibrated on held-out calibration trials, for this window length. Before a fit, only a rough guide."""
         scores = self.decision_function(X, tmin)
         samples = np.shape(X)[2]
         gain = self._confidence.gain(samples) if self._confidence else self._rough_gain(samples / self.sfreq)

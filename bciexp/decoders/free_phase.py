@@ -1,0 +1,78 @@
+"""Evidence from the power and scalp pattern at each line, whatever its phase."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bciexp.arrays import Array
+from bciexp.decoders.linear import TINY, above_chance, inverse_root
+from bciexp.decoders.lines import Lines
+
+# A response's power varies from trial to trial; the likelihood is averaged over these multiples of the usual.
+_POWERS = np.array([1 / 3, 1, 3])
+# The share of a response that is expected off its calibrated pattern, since patterns move between runs.
+_STRAY = 0.2
+
+
+def background_of(lines: Lines, Z: Array, labels: Array) -> Array:
+    """The covariance at each frequency in the trials that should not evoke it: mains, or an unattended stimulus."""
+    parts = np.ascontiguousarray(lines.segment_coefficients(lines.without_own(Z, labels))[0]).view(float)
+    absent = ~lines.evoked[labels]
+    stacked = (parts * absent[..., None, None]).transpose(1, 2, 0, 3).reshape(*parts.shape[1:3], -1)
+    samples = np.maximum(absent.sum(axis=0), 1) * parts.shape[3]
+    power, directions = np.linalg.eigh(2 * stacked @ stacked.mT / samples[:, None, None])
+    excess = above_chance(power - 1, Z.shape[1], samples[:, None])
+    return directions * (1 + excess)[:, None, :] @ directions.mT
+
+
+@dataclass(frozen=True)
+class FreePhase:
+    """The log-likelihood ratio of each target's lines being there, to background alone. Idle scores zero.
+
+    At a line, the response is a Gaussian with its own spatial covariance. `filters` (lines, sources, channels) make
+    background and response both diagonal, and `power` (lines, sources) is the response's, per sample.
+    """
+
+    lines: Lines
+    filters: Array
+    power: Array
+
+    @classmethod
+    def fit(cls, lines: Lines, Z: Array, labels: Array) -> "FreePhase":
+        channels = Z.shape[1]
+        parts, samples = lines.segment_coefficients(Z)
+        background = background_of(lines, Z, labels)[lines.column]
+        trial, line = np.nonzero(labels[:, None] == lines.owner)
+        own = np.ascontiguousarray(parts[trial, lines.column[line]]).view(float)
+        each = (2 * own @ own.mT / own.shape[2] - background[line]).reshape(len(line), -1)
+        members = (line == np.arange(len(lines.hz))[:, None]).astype(float)
+        trials = members.sum(axis=1)
+        mean = members @ each / np.maximum(trials, 1)[:, None]
+
+        # Lines at nearby frequencies have like patterns. They lend as much as a line's own estimate is in doubt.
+        near = np.exp(-0.5 * (np.log(lines.hz[:, None] / lines.hz) / 0.3) ** 2) * trials + TINY
+        near /= near.sum(axis=1, keepdims=True)
+        pooled = near @ mean
+        within = near @ (members @ ((each - mean[line]) ** 2).sum(axis=1)) / (near @ np.maximum(trials - 1, 0) + TINY)
+        between = near @ ((mean - pooled) ** 2).sum(axis=1) - within * (near @ (1 / np.maximum(trials, 1)))
+        lent = np.clip(within / np.maximum(between, TINY), 1 / np.maximum(trials, 1) ** 2, 4)
+        kept = trials / (trials + lent)
+        response = (kept[:, None] * mean + (1 - kept[:, None]) * pooled).reshape(-1, channels, channels)
+        shares = np.diag(kept) + (1 - kept[:, None]) * near
+        seen = own.shape[2] / (shares**2 @ (1 / np.maximum(trials, 1)))
+
+        sphere = inverse_root(background)
+        power, directions = np.linalg.eigh(sphere @ response @ sphere)
+        power = above_chance(power, channels, seen[:, None])
+        # A response too weak to be seen in calibration may still be there.
+        unseen = 0.1 * np.sqrt(channels / seen) / (1 + lines.place)
+        power = (1 - _STRAY) * power + (_STRAY * power.mean(axis=1) + unseen)[:, None]
+        return cls(lines, directions.mT @ sphere, power / samples)
+
+    def __call__(self, Z: Array, start: int) -> Array:
+        parts, samples = self.lines.segment_coefficients(Z)
+        sources = self.filters @ np.take(parts, self.lines.column, axis=1).view(float)
+        expected = self.power * (samples * _POWERS[:, None, None])
+        gained = np.einsum("nls,gls->gnl", np.einsum("nlsp,nlsp->nls", sources, sources), expected / (1 + expected))
+        cost = np.log1p(expected).sum(axis=2)[:, None] * (parts.shape[3] / 2)
+        return np.logaddexp.reduce((gained - cost) @ self.lines.of_class, axis=0) - np.log(len(_POWERS))

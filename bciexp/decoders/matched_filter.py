@@ -1,0 +1,119 @@
+"""A matched filter for an event-related potential in whitened EEG, which trusts noisy epochs less."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import product
+
+import numpy as np
+from scipy.fft import dct, idct
+
+from bciexp.arrays import Array
+from bciexp.decoders.confidence import softmax
+from bciexp.decoders.linear import TINY, inverse_root, live_sphering, scatter
+from bciexp.decoders.whitening import trial_noise
+
+# Where a response may peak, how long it may last, and how fast it may swing: from a brief N1 to a slow P300.
+_PEAKS_S = (0.1, 0.2, 0.3, 0.4, 0.5)
+_WIDTHS_S = (0.08, 0.16, 0.3)
+_TOPS_HZ = (4.0, 8.0, 16.0)
+
+
+@dataclass(frozen=True)
+class Axis:
+    """The times of an epoch's samples."""
+
+    first_s: float
+    sfreq: float
+    samples: int
+
+
+@lru_cache(maxsize=8)
+def _priors(axis: Axis) -> tuple[Array, Array]:
+    """Covariances over time for each shape of response, as eigenvalues with a top of 1, and eigenvectors."""
+    times = axis.first_s + np.arange(axis.samples) / axis.sfreq
+    hz = np.arange(axis.samples) * axis.sfreq / (2 * axis.samples)
+    cosines = dct(np.eye(axis.samples), norm="ortho")
+    covariances = []
+    for peak_s, width_s, top_hz in product(_PEAKS_S, _WIDTHS_S, _TOPS_HZ):
+        shapes = cosines * (np.exp(-0.25 * ((times - peak_s) / width_s) ** 2) * (times > 0))[:, None]
+        covariances.append(shapes / (1 + (hz / top_hz) ** 4) @ shapes.T)
+    values, vectors = np.linalg.eigh(covariances)
+    return np.maximum(values, 0) / (values[:, -1:] + TINY) + TINY, vectors
+
+
+def _denoised(difference: Array, axis: Axis) -> Array:
+    """The posterior mean of a (sources, samples) response that was measured with unit white noise."""
+    values, vectors = _priors(axis)
+    usual = (vectors * values[:, None] @ vectors.mT).mean(axis=0)
+    _, patterns = np.linalg.eigh(difference @ usual @ difference.T)
+    modes = patterns.T @ difference @ vectors
+    size = np.vecdot(modes**2 - 1, values[:, None]) / np.vecdot(values, values)[:, None]
+    # The patterns were picked for being large, and among many sources chance alone gives large ones.
+    chance = len(patterns) / values.sum(axis=1, keepdims=True) / 8
+    size = np.maximum(size, 0)
+    variance = 1 + (size**3 / (size**2 + chance**2) + min(0.5, 2 / len(patterns)))[..., None] * values[:, None]
+    # The evidence is halved, since EEG has heavier tails than the model and each shape was given its best size.
+    belief = softmax(-0.25 * (np.log(variance) + modes**2 / variance).sum(axis=2).T).T
+    return patterns @ ((belief[..., None] * modes * (1 - 1 / variance)) @ vectors.mT).sum(axis=0)
+
+
+@dataclass(frozen=True)
+class _Background:
+    """Noise as one spatial covariance times one spectrum. Epochs lose their mean."""
+
+    mean: Array
+    sphere: Array
+    gains: Array
+
+    @classmethod
+    def fit(cls, epochs: Array) -> "_Background":
+        spectra = dct(epochs, norm="ortho")[..., 1:]
+        trust, gains = np.ones(len(epochs)), np.ones(spectra.shape[2])
+        # Each of the three needs the others; a few rounds settle them.
+        for _ in range(3):
+            mean = np.tensordot(trust, spectra, 1) / trust.sum()
+            rest = spectra - mean
+            sphere = live_sphering(scatter(rest * gains * np.sqrt(trust)[:, None, None]) / trust.sum())
+            power = ((sphere.T @ rest) ** 2).mean(axis=1)
+            level = trust @ power / trust.sum()
+            gains = 1 / np.sqrt(level + 1e-6 * level.mean() + TINY)
+            noise = power @ gains**2
+            trust = 1 / (np.maximum(noise, np.median(noise) / 4) + TINY)
+        return cls(mean, sphere, gains)
+
+    def whiten(self, epochs: Array) -> Array:
+        spectra = self.sphere.T @ (dct(epochs, norm="ortho")[..., 1:] - self.mean) * self.gains
+        return idct(np.pad(spectra, ((0, 0), (0, 0), (1, 0))), norm="ortho")
+
+
+def _trust(white: Array, axis: Axis) -> tuple[Array, Array]:
+    """Each epoch's weights over time and its spatial precision. The floor keeps a dead stretch from ruling the rest."""
+    weights, covariance = trial_noise(white, axis.sfreq)
+    return weights, np.linalg.inv(covariance + 0.1 * np.eye(white.shape[1]))
+
+
+@dataclass(frozen=True)
+class MatchedFilter:
+    """The log-likelihood ratio of `response` being in an epoch, given that epoch's own noise."""
+
+    axis: Axis
+    background: _Background
+    middle: Array
+    response: Array
+
+    @classmethod
+    def fit(cls, epochs: Array, is_target: Array, axis: Axis) -> "MatchedFilter":
+        background = _Background.fit(epochs)
+        white = background.whiten(epochs)
+        weights, precision = _trust(white, axis)
+        trusted, precision = precision @ white * weights, precision * weights.mean(axis=2, keepdims=True)
+        errors = [np.linalg.inv(precision[kind].sum(axis=0)) for kind in (is_target, ~is_target)]
+        attended, other = errors[0] @ trusted[is_target].sum(axis=0), errors[1] @ trusted[~is_target].sum(axis=0)
+        sphere = inverse_root(errors[0] + errors[1])
+        response = np.linalg.solve(sphere, _denoised(sphere @ (attended - other), axis))
+        return cls(axis, background, other + response / 2, response)
+
+    def __call__(self, epochs: Array) -> Array:
+        white = self.background.whiten(epochs)
+        weights, precision = _trust(white, self.axis)
+        return (precision @ (white - self.middle) * weights).reshape(len(epochs), -1) @ self.response.ravel()
