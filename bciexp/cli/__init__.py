@@ -1,1 +1,60 @@
-"""The command line: one small module per command."""
+"""The command line: one small module per command.
+
+Each has a one-line docstring as its help, `add_arguments` and `run`. It imports what is heavy inside `run`.
+"""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from bciexp.cli import output
+from bciexp.errors import UserError
+
+COMMANDS = (
+    "list",
+    "check",
+    "run",
+    "inspect",
+)
+BAD_INPUT = 2
+INTERRUPTED = 130
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="bciexp", description="Runs brain-computer interface sessions. With no command, it opens the console."
+    )
+    parser.add_argument("--version", action="store_true", help="print the version")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
+    for name in COMMANDS:
+        module = import_module(f"bciexp.cli.{name}")
+        command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
+        module.add_arguments(command)
+        command.add_argument("--json", action="store_true", help="print one JSON object")
+        command.set_defaults(run=module.run)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    output.survive_any_code_page()
+    parser = build_parser()
+    args = parser.parse_args(argv)
+    try:
+        if args.version:
+            from importlib.metadata import version
+
+            print(f"bciexp {version('bciexp')}")
+            return 0
+        if args.command is None:
+            parser.print_help()
+            return 0
+        return int(args.run(args))
+    except UserError as error:
+        print(error, file=sys.stderr)
+        if getattr(args, "json", False):
+            output.print_json({"faults": [output.fault_as_data(fault) for fault in error.faults]})
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
+        return INTERRUPTED

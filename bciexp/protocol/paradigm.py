@@ -53,6 +53,10 @@ class Paradigm(Settings):
         """What is heard as the cue for `target`. `spoken` is the protocol's `spoken_cues`."""
         return (Sound(Speech(self.label(target))),) if spoken else ()
 
+    def opening(self) -> tuple[Sound, ...]:
+        """What is heard between the cue and the stimuli, in every trial."""
+        return ()
+
     def closing(self) -> tuple[Sound, ...]:
         """What is heard when the stimuli have ended, for a participant whose eyes may be shut."""
         return ()

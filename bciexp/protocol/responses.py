@@ -13,6 +13,7 @@ class SteadyResponses:
     `places` tells apart targets that share their frequencies: equal places mean equal scalp patterns.
     `alternatives` are other sets of references, from which one may be chosen per person.
     `closed` is the target that is chosen by closing the eyes; its frequencies stand for alpha.
+    With `always_present`, every target's response is there in every trial, and attention only raises one.
     """
 
     frequencies: References
@@ -21,6 +22,7 @@ class SteadyResponses:
     places: Mapping[str, object] = field(default_factory=dict)
     alternatives: Mapping[str, References] = field(default_factory=dict)
     closed: str | None = None
+    always_present: bool = False
 
     def keeping(self, usable: Callable[[float], bool]) -> "SteadyResponses":
         """Without the frequencies that are not usable, and without alternatives that then lack a target."""

@@ -27,6 +27,9 @@ class ScreenSettings(Settings):
     size_px: tuple[Pixels, Pixels] = Field(
         (1920, 1080), description="Width and height of the window, or of the monitor in full screen."
     )
+    position_px: tuple[int, int] | None = Field(
+        None, description="The top left corner of a window on its monitor. The default is centred."
+    )
     width_cm: float = Field(53, gt=0, le=2000, description="The width of the picture, measured with a ruler.")
     distance_cm: float = Field(60, gt=0, le=2000, description="From the participant's eyes to the screen.")
     gamma: float = Field(2.2, ge=1, le=4, description="The monitor's gamma. Flicker is corrected with it.")

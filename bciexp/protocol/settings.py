@@ -1,5 +1,6 @@
 """The base of everything that a protocol or rig file can set."""
 
+import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
@@ -80,7 +81,8 @@ class Settings(BaseModel):
             elif key in keys:
                 raise BadValueError(f'"{key}" is given twice.', "Remove one of them.", (typed,))
             else:
-                keys[key] = _as_meant(value, _leaves(cls, key))
+                leaves = _leaves(cls, key)
+                keys[key] = _as_meant(_as_list(value) if tuple in leaves else value, leaves)
         return keys
 
 
@@ -99,10 +101,21 @@ def _leaves(model: type[Settings], key: str) -> frozenset[Any]:
         elif origin is None or origin is dict:
             yield annotation if origin is None else dict
         else:
+            yield origin
             for argument in arguments[:1] if origin is Annotated else arguments:
                 yield from walk(argument)
 
     return frozenset(walk(model.model_fields[key].annotation))
+
+
+def _as_list(value: Any) -> Any:
+    """Reads `O1`, `O1, O2` and `[O1; O2]` as the lists that they mean."""
+    if isinstance(value, list) and len(value) == 1 and isinstance(value[0], str) and ";" in value[0]:
+        value = value[0]
+    if not isinstance(value, str):
+        return value
+    parts = re.split(";" if ";" in value else r",\s|,(?!\d)", value)
+    return [part.strip() for part in parts] if len(parts) > 1 else [value]
 
 
 def _as_meant(value: Any, leaves: frozenset[Any]) -> Any:

@@ -30,6 +30,10 @@ class StimulatorSettings(Settings):
         """Whether one knob sets the current of all sites."""
         return False
 
+    @property
+    def shortest_interval_s(self) -> float:
+        return 1 / self.max_rate_hz
+
     def check(self, presentation: Presentation) -> Iterator[Finding]:
         """What keeps this stimulator from giving a trial's pulses."""
         pulses = presentation.pulses
@@ -86,6 +90,10 @@ class RealStimulator(StimulatorSettings):
         """How long a site stays selected from its trigger on: the selector must not switch under current."""
         return (self.trigger_ms + self.max_width_ms + 1) / 1000
 
+    @property
+    def shortest_interval_s(self) -> float:
+        return max(1 / self.max_rate_hz, self.settle_ms / 1000 + self.hold_s)
+
     @model_validator(mode="after")
     def _trigger_is_no_longer_than_a_pulse(self) -> Self:
         if self.trigger_ms > self.max_width_ms:
@@ -107,8 +115,8 @@ class RealStimulator(StimulatorSettings):
                     f"{did_you_mean(site, self.site_names)} Sites are listed under `stimulator` in the rig.",
                     code="pulse-site",
                 )
-        needed_s = self.settle_ms / 1000 + self.hold_s
-        if 1 / self.max_rate_hz - _ROUNDING_S <= (closest_s := _closest_s(presentation)) < needed_s:
+        needed_s = self.shortest_interval_s
+        if 1 / self.max_rate_hz - _ROUNDING_S <= (closest_s := _closest_s(presentation)) < needed_s - _ROUNDING_S:
             yield Finding(
                 (),
                 f"pulses come {closest_s:.3g} s apart, and selecting a site and pulsing it takes {needed_s:.3g} s.",

@@ -43,6 +43,10 @@ class TaskState(ABC):
     @abstractmethod
     def scene(self, stage: Area) -> Scene: ...
 
+    def feedback(self, stage: Area) -> Scene:
+        """What is shown together with the decision that led to this state."""
+        return self.scene(stage)
+
     @property
     def cued(self) -> bool:
         """Whether the goal is pointed out to the participant."""

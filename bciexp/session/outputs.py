@@ -1,7 +1,7 @@
 """What a session needs from the devices that stimulate, and from those that pass on markers and commands."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -63,8 +63,11 @@ class Screen(Output):
     def show(self, scene: Scene) -> float:
         """Gives the time of the flip that shows the scene."""
 
-    def prepare(self, scene: Scene) -> None:  # noqa: B027
+    def prepare(self, scene: Scene) -> None:
         """A hint that the scene may be shown soon."""
+
+    def wait_until_ready(self, cancelled: Callable[[], bool]) -> None:
+        """A window opens in the background, while the other devices do."""
 
 
 class Speakers(Output):

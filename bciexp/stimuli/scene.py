@@ -84,13 +84,14 @@ class Box:
 
 @dataclass(frozen=True)
 class Text:
-    """Centred in its area. It wraps, and shrinks from `size` until it fits."""
+    """Centred in its area. It wraps, and shrinks from `size` until it fits. A dark `halo` keeps it legible on flicker."""
 
     area: Area
     text: str
     size: float
     colour: str = INK
     bold: bool = False
+    halo: bool = False
 
 
 @dataclass(frozen=True)

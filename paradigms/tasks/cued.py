@@ -1,16 +1,18 @@
 """The participant is told which target to choose."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from pydantic import Field
 
-from bciexp.protocol.settings import MAX_TRIALS
+from bciexp.errors import did_you_mean
+from bciexp.protocol.settings import MAX_TRIALS, Finding
 from bciexp.protocol.task import Targets, Task, TaskState
 from bciexp.stimuli.orders import balanced
 from bciexp.stimuli.presentation import IDLE
-from bciexp.stimuli.scene import CUE, MUTED, Area, Scene, Text
+from bciexp.stimuli.scene import CUE, MUTED, RIGHT, WRONG, Area, Scene, Text
 
 
 class Cued(Task):
@@ -21,6 +23,15 @@ class Cued(Task):
     repeat_until_right: bool = Field(False, description="Ask for the same target again after a wrong decision.")
     max_tries: int = Field(3, ge=1, le=100, description="With `repeat_until_right`, the most trials for one target.")
     highlight: bool = Field(True, description="Mark the target itself. Otherwise the participant reads only its name.")
+    questions: dict[str, tuple[str, ...]] = Field(
+        default_factory=dict, description="For each target, questions that it answers. They are shown in place of cues."
+    )
+
+    def check(self, targets: Targets) -> Iterator[Finding]:
+        for name in self.questions.keys() - targets.keys():
+            yield Finding(("questions", name), f'there is no target "{name}".', did_you_mean(name, targets))
+        if self.questions and (lacking := [name for name in targets if not self.questions.get(name)]):
+            yield Finding(("questions",), f'no question has the answer "{lacking[0]}".', "Add one for each target.")
 
     @property
     def tries(self) -> int:
@@ -43,6 +54,7 @@ class _Asking(TaskState):
     misses: int = 0
     issued: int = 0
     reached: int = 0
+    was_right: bool = False
 
     @property
     def done(self) -> bool:
@@ -54,11 +66,11 @@ class _Asking(TaskState):
 
     @property
     def cued(self) -> bool:
-        return self.task.highlight
+        return self.task.highlight and not self.task.questions
 
     def after(self, decision: str) -> "_Asking":
         right = decision == self.goal
-        counted = replace(self, issued=self.issued + 1, reached=self.reached + right)
+        counted = replace(self, issued=self.issued + 1, reached=self.reached + right, was_right=right)
         if right or self.misses + 1 == self.task.tries:
             return replace(counted, position=self.position + 1, misses=0)
         return replace(counted, misses=self.misses + 1)
@@ -68,11 +80,18 @@ class _Asking(TaskState):
         progress = f"{min(self.position + 1, len(self.order))} / {len(self.order)}"
         if self.cued or self.goal in (None, IDLE):
             return (Text(stage, progress, size, MUTED),)
+        if questions := self.task.questions.get(str(self.goal)):
+            question = questions[self.order[: self.position].count(str(self.goal)) % len(questions)]
+            return Text(stage.band(0.1, 0.9), question, 2.5 * size), Text(stage.band(0.9, 1), progress, size, MUTED)
         line = replace(stage, height=min(stage.height, 5 * size))
         return (
             Text(line.band(0, 0.65), self.targets[str(self.goal)], 2.5 * size, CUE, bold=True),
             Text(line.band(0.65, 1), progress, size, MUTED),
         )
+
+    def feedback(self, stage: Area) -> Scene:
+        words, colour = ("✓", RIGHT) if self.was_right else ("✗", WRONG)
+        return (Text(stage, words, min(stage.height / 2, 1.6), colour),)
 
     def figures(self, minutes: float) -> dict[str, Any]:
         if not self.task.repeat_until_right or not self.issued:

@@ -1,0 +1,31 @@
+"""A stored session as the plain data that `--json` prints."""
+
+from typing import Any
+
+from bciexp.storage.stored import StoredBlock, StoredRun, counted_blocks
+
+
+def merged_blocks(run: StoredRun) -> list[StoredBlock]:
+    """The blocks of the run's whole session so far. One that was resumed has the trials of all its runs."""
+    merged: dict[str, StoredBlock] = {}
+    for _, part in counted_blocks([other for other in run.siblings() if other.paths.run <= run.paths.run]):
+        block = merged.setdefault(part.name, StoredBlock(part.name, part.type))
+        block.outcome, block.training = part.outcome, part.training or block.training
+        block.trials += part.trials
+        block.void_trials += part.void_trials
+        block.facts += part.facts
+    return list(merged.values())
+
+
+def block_summary(block: StoredBlock) -> dict[str, Any]:
+    """A calibration block's accuracy is its cross-validated estimate."""
+    kept = {"target", "decision", "scores", "window_s", "dropped_frames"}
+    return {
+        "name": block.name,
+        "type": block.type,
+        "outcome": block.outcome,
+        "accuracy": block.accuracy,
+        "trials": [trial.model_dump(include=kept) for trial in block.trials],
+        "void_trials": len(block.void_trials),
+        "figures": block.figures,
+    }

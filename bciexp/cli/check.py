@@ -1,0 +1,33 @@
+"""Say whether a protocol can run on a rig, and how long it takes."""
+
+import argparse
+
+from bciexp.cli.output import fault_as_data, print_json
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("protocol", metavar="PROTOCOL", help="a shipped name or a path")
+    parser.add_argument("--rig", default="demo", help="a shipped name or a path (default: demo)")
+
+
+def run(args: argparse.Namespace) -> int:
+    from bciexp.protocol.check import check_files, spoken_duration
+
+    verdict = check_files(args.protocol, args.rig)
+    protocol = None if verdict.faults else verdict.protocol.require()
+    if args.json:
+        usual_s, most_s = protocol.seconds() if protocol else (None, None)
+        faults, warnings = ([fault_as_data(one) for one in found] for found in (verdict.faults, verdict.warnings))
+        print_json(
+            {"ok": not faults, "faults": faults, "warnings": warnings, "duration_s": usual_s, "longest_s": most_s}
+        )
+    else:
+        for fault in (*verdict.faults, *verdict.warnings):
+            print(fault)
+        if protocol:
+            print(
+                f"{protocol.name} can run on the rig {verdict.rig.require().name}. It takes about {spoken_duration(protocol)}."
+            )
+        else:
+            print(f"{args.protocol} cannot run: {len(verdict.faults)} fault{'s' * (len(verdict.faults) > 1)}.")
+    return 2 if verdict.faults else 0

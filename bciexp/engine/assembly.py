@@ -1,0 +1,228 @@
+"""Opens the devices that a protocol needs on a rig, real or simulated, and closes them again."""
+
+import contextlib
+from collections.abc import Iterator
+from contextlib import ExitStack
+
+from bciexp.errors import DeviceError, UserError
+from bciexp.protocol.amplifier import AmplifierSettings, Surroundings
+from bciexp.protocol.blocks import Online
+from bciexp.protocol.rig import RigSettings
+from bciexp.protocol.schema import Protocol
+from bciexp.session.acquisition import Acquisition
+from bciexp.session.clock import Clock, LslClock
+from bciexp.session.control import Control
+from bciexp.session.journal import Journal
+from bciexp.session.messages import Answer, Asked, Operator, Question, Status
+from bciexp.session.outputs import CommandOutlet, MarkerOutlet, Output, Screen
+from bciexp.session.rig import Rig, Witness
+from bciexp.simulation.settings import Simulated
+from bciexp.simulation.virtual import SilentSpeakers, SimulatedOutput, SimulatedPulses, SimulatedScreen, VirtualClock
+from bciexp.stimuli.presentation import IDLE, OutputName
+
+_PLAIN_EVENTS = ("start", "end", "onset", "offset", "void", "pause", "resume", "note")
+_UNVERIFIED = (
+    "The screen has no vertical sync. Frames are paced by the clock at {refresh_hz:g} Hz, "
+    "and this session's timing is unverified."
+)
+
+
+def amplifier_for(settings: RigSettings, dry_run: bool) -> AmplifierSettings:
+    """A dry run puts the simulated participant in any amplifier's place."""
+    if dry_run and not isinstance(settings.amplifier, Simulated):
+        return Simulated(sfreq_hz=settings.amplifier.known_sfreq or 512)
+    return settings.amplifier
+
+
+@contextlib.contextmanager
+def open_rig(
+    protocol: Protocol,
+    settings: RigSettings,
+    operator: Operator,
+    seed: int = 0,
+    dry_run: bool = False,
+    watch_only: bool = False,
+) -> Iterator[Rig]:
+    """Gives the rig once samples flow. Nothing is recorded yet. With `watch_only`, only the amplifier is opened."""
+    clock: Clock = VirtualClock() if dry_run else LslClock()
+    control, journal = Control(clock), Journal(clock, operator)
+    operator.connect(control.order)
+    with ExitStack() as stack:
+        parts = _Parts(protocol, settings, operator, clock, control, journal, stack, dry_run or watch_only)
+        # Listeners need a moment to find the marker stream, and PsychoPy needs one to load, so these go first.
+        outlets, commands, screen = parts.outlets(), parts.commands(), parts.screen()
+        acquisition, witness = parts.amplifier(amplifier_for(settings, dry_run), seed)
+        outputs: dict[str, Output] = {"screen": screen}
+        needed = () if watch_only else protocol.outputs(settings.screen.field)
+        for name in ("leds", "speakers", "stimulator"):
+            if name in needed:
+                outputs[name] = parts.output(name)
+        stack.callback(control.halt)
+        parts.await_screen(screen)
+        for name, output in outputs.items():
+            if output.facts:
+                journal.fact(name, **output.facts)
+        parts.await_samples(acquisition)
+        operator.tell(Status(""))
+        yield Rig(settings, clock, control, operator, journal, acquisition, screen, outputs, outlets, commands, witness)
+
+
+class _Parts:
+    """Opens one device at a time, and leaves its closing to `stack`. If `pretend`, no output is real."""
+
+    def __init__(
+        self,
+        protocol: Protocol,
+        settings: RigSettings,
+        operator: Operator,
+        clock: Clock,
+        control: Control,
+        journal: Journal,
+        stack: ExitStack,
+        pretend: bool,
+    ) -> None:
+        self._protocol, self._settings, self._operator, self._clock = protocol, settings, operator, clock
+        self._control, self._journal, self._stack, self._pretend = control, journal, stack, pretend
+
+    def _closing(self, device: Output | MarkerOutlet | CommandOutlet | Acquisition) -> None:
+        def close() -> None:
+            # A device that has failed may fail to close too, and must not hide why the session ended.
+            with contextlib.suppress(DeviceError):
+                device.close()
+
+        self._stack.callback(close)
+        if isinstance(device, Output):
+            self._control.guard(device)
+
+    def outlets(self) -> list[MarkerOutlet]:
+        if self._pretend:
+            return []
+        from bciexp.devices.outlets import LslTextOutlet
+
+        outlets: list[MarkerOutlet] = [LslTextOutlet()]
+        self._closing(outlets[0])
+        if self._settings.triggers:
+            from bciexp.devices.triggers import open_triggers
+
+            triggers = open_triggers(self._settings.triggers, self._possible_markers())
+            self._closing(triggers)
+            self._journal.fact("triggers", **triggers.facts)
+            outlets.append(triggers)
+        return outlets
+
+    def _possible_markers(self) -> list[str]:
+        oddball = bool(self._protocol.specimen(self._settings.screen.field).events)
+        events = ("cue", "pulse" if oddball else "onset", "decision")
+        return [*_PLAIN_EVENTS, *(f"{event}/{name}" for event in events for name in (*self._protocol.targets, IDLE))]
+
+    def commands(self) -> CommandOutlet | None:
+        ways = {block.task.sends for block in self._protocol.blocks if isinstance(block, Online)} - {None}
+        if self._pretend or not ways:
+            return None
+        from bciexp.devices.keyboard import open_keyboard
+        from bciexp.devices.outlets import CommandRoutes, DeviceCommands
+
+        routes = CommandRoutes()
+        self._closing(routes)
+        for way in ways:
+            routes[str(way)] = open_keyboard() if way == "keyboard" else DeviceCommands(self._settings.commands)
+        return routes
+
+    def screen(self) -> Screen:
+        screen: Screen = SimulatedScreen("screen", self._clock)
+        if not self._pretend:
+            from bciexp.devices.screen.process import ScreenProcess
+
+            screen = ScreenProcess(self._settings.screen, self._control.order)
+        self._closing(screen)
+        return screen
+
+    def await_screen(self, screen: Screen) -> None:
+        if not self._pretend:
+            self._operator.tell(Status("Opening the participant's screen."))
+        screen.wait_until_ready(lambda: self._control.stop is not None and not self._control.stop.failed)
+        if screen.facts.get("timing_verified") is False:
+            self._journal.warn(_UNVERIFIED.format(**screen.facts))
+
+    def amplifier(self, settings: AmplifierSettings, seed: int) -> tuple[Acquisition, Witness]:
+        surroundings = Surroundings(
+            self._protocol.needed_channels,
+            self._settings.mains_hz,
+            seed,
+            self._clock.now,
+            tell=lambda text: self._operator.tell(Status(text)),
+            warn=self._journal.warn,
+            choose=self._choose,
+            cancelled=lambda: self._control.stop is not None,
+        )
+        amplifier = settings.build(surroundings)
+        self._stack.callback(amplifier.close)
+        acquisition = Acquisition(amplifier, settings, self._clock)
+        self._closing(acquisition)
+        if isinstance(self._clock, VirtualClock):
+            self._clock.on_tick = acquisition.poll
+        else:
+            acquisition.start_thread()
+        return acquisition, amplifier if isinstance(amplifier, Witness) else Witness()
+
+    def await_samples(self, acquisition: Acquisition) -> None:
+        wait_s, device = self._settings.amplifier.wait_s, acquisition.montage.device or "the amplifier"
+        began = self._clock.now()
+        while not acquisition.flowing:
+            if acquisition.failure:
+                raise acquisition.failure
+            if self._control.stop or self._clock.now() - began > wait_s:
+                raise DeviceError(
+                    f"{device} is there, but has sent no samples.", "Switch the headset on, and start it."
+                )
+            if self._clock.now() - began > 1:
+                self._operator.tell(Status(f"Waiting for samples from {device}."))
+            self._clock.sleep(0.1)
+
+    def _choose(self, text: str, options: list[str]) -> int | None:
+        if not self._operator.attended:
+            return None
+        self._operator.tell(Asked(0, Question(text, tuple(options))))
+        while self._control.stop is None:
+            if isinstance(order := self._control.next_order(), Answer) and order.value in options:
+                self._operator.tell(Asked(0, None))
+                return options.index(order.value)
+            self._clock.sleep(0.1)
+        return None
+
+    def output(self, name: OutputName) -> Output:
+        output = {"leds": self._leds, "speakers": self._speakers, "stimulator": self._stimulator}[name]()
+        self._closing(output)
+        return output
+
+    def _leds(self) -> Output:
+        assert self._settings.leds
+        if self._pretend or self._settings.leds.type == "simulated":
+            return SimulatedOutput("leds", self._clock)
+        from bciexp.devices.leds import open_leds
+
+        return open_leds(self._settings.leds)
+
+    def _speakers(self) -> Output:
+        settings = self._settings.speakers
+        assert settings
+        if not self._pretend:
+            from bciexp.devices.speakers import open_speakers
+
+            try:
+                return open_speakers(settings)
+            except DeviceError as error:
+                if not settings.optional:
+                    raise
+                self._journal.warn(f"The session runs in silence: {error.faults[0].problem}")
+        return SilentSpeakers(self._clock, settings.start_db)
+
+    def _stimulator(self) -> Output:
+        assert self._settings.stimulator
+        if self._pretend or self._settings.stimulator.type == "simulated":
+            return SimulatedPulses(self._clock)
+        if not self._operator.attended:
+            raise UserError("an unattended session never drives a real stimulator.", "Attend it, or use `--dry-run`.")
+        from bciexp.devices.stimulator import open_stimulator
+
+        return open_stimulator(self._settings.stimulator)

@@ -1,0 +1,127 @@
+"""Keeps one run's files: opens them, syncs them to disk, and closes them whatever happens."""
+
+import contextlib
+import io
+import platform
+import threading
+from datetime import datetime
+from importlib.metadata import PackageNotFoundError, version
+from typing import Any
+
+from ruamel.yaml import YAML
+
+from bciexp.engine.assembly import amplifier_for
+from bciexp.engine.plan import Outcome, Plan
+from bciexp.errors import UserError
+from bciexp.session.messages import Stop
+from bciexp.session.rig import Rig
+from bciexp.session.windows import Tape
+from bciexp.storage.durable import AppendOnly, StorageError, write_atomically
+from bciexp.storage.paths import RunPaths
+from bciexp.storage.recording import RecordingWriter
+from bciexp.storage.records import End, Header
+from bciexp.storage.study import tidy_id
+
+SYNC_EVERY_S = 0.5
+_LAST_SAMPLES_S = 3.0
+_PACKAGES = ("bciexp", "numpy", "scipy", "scikit-learn", "psychopy", "pylsl", "sounddevice", "nidaqmx", "brainflow")
+
+
+class Recorder:
+    def __init__(self, plan: Plan, rig: Rig, paths: RunPaths) -> None:
+        self._rig = rig
+        montage, header = rig.acquisition.montage, _header(plan, rig)
+        for name, settings in (("protocol", header.protocol), ("rig", header.rig)):
+            write_atomically(paths.source_file(f"{name}.yaml"), _as_yaml(settings))
+        self._log = AppendOnly(paths.log)
+        rig.journal.open(self._log, header)
+        self._writer = RecordingWriter(paths, montage, _sidecar(plan, header, paths))
+        self.tape = Tape(self._writer.samples, montage, rig.acquisition.gaps, paths.seen_from(paths.study))
+        rig.acquisition.on_gap = self._note_gap
+        rig.acquisition.record(self._writer)
+        self._closing = threading.Event()
+        self._syncer = threading.Thread(target=self._keep_synced, name="sync", daemon=True)
+        self._syncer.start()
+
+    def _note_gap(self, sample: int, lost_s: float) -> None:
+        journal = self._rig.journal
+        self._rig.acquisition.write_marker(f"{journal.block}/gap", sample)
+        journal.fact("gap", sample=sample, lost_s=round(lost_s, 4) if abs(lost_s) < 1e6 else None)
+        journal.warn("Samples were lost. The gap is marked in the recording.")
+
+    def _keep_synced(self) -> None:
+        while not self._closing.wait(SYNC_EVERY_S):
+            try:
+                self._writer.sync()
+                self._log.sync()
+            except StorageError as error:
+                self._rig.control.order(Stop(str(error), failed=True))
+                return
+
+    def close(self, outcome: Outcome) -> None:
+        """Records on until the samples have reached the last marker."""
+        rig, acquisition = self._rig, self._rig.acquisition
+        acquisition.mark(None, rig.now())
+        deadline = rig.now() + _LAST_SAMPLES_S
+        while acquisition.marks_pending and rig.now() < deadline and not (acquisition.lost or acquisition.failure):
+            rig.clock.sleep(0.02)
+        self._closing.set()
+        self._syncer.join(timeout=10)
+        end = End(
+            outcome=outcome.state,
+            reason=outcome.reason,
+            time_s=rig.journal.time_s,
+            samples=0,
+            measured_sfreq=acquisition.measured_sfreq,
+        )
+        # On a full disk these may fail too. The files then stay as they are, and still open.
+        with contextlib.suppress(UserError):
+            acquisition.stop_recording()
+        with contextlib.suppress(UserError):
+            rig.journal.write(end.model_copy(update={"samples": self._writer.count}))
+        with contextlib.suppress(UserError):
+            self._writer.finish(has_gaps=bool(acquisition.gaps))
+        self._writer.close()
+        rig.journal.close()
+
+
+def _header(plan: Plan, rig: Rig) -> Header:
+    montage = rig.acquisition.montage
+    software = {"python": platform.python_version(), "system": platform.platform()}
+    for package in _PACKAGES:
+        with contextlib.suppress(PackageNotFoundError):
+            software[package] = version(package)
+    return Header(
+        started=datetime.now().astimezone().isoformat(timespec="seconds"),
+        participant=tidy_id(plan.participant),
+        facts=dict(plan.facts),
+        seed=plan.seed,
+        origin=amplifier_for(plan.rig, plan.dry_run).origin,
+        dry_run=plan.dry_run,
+        screening=dict(plan.screening or {}) if rig.operator.attended else None,
+        protocol=plan.protocol.model_dump(mode="json"),
+        rig=plan.rig.model_dump(mode="json"),
+        software=software,
+        sfreq=montage.sfreq,
+        channels=montage.names,
+        misc_channels=tuple(channel.name for channel in montage.channels if not channel.is_eeg),
+        device=montage.device,
+    )
+
+
+def _sidecar(plan: Plan, header: Header, paths: RunPaths) -> dict[str, object]:
+    label = {"simulated": "SIMULATED: no person was recorded. ", "playback": "PLAYBACK of a recording. "}
+    return {
+        "TaskName": paths.task,
+        "TaskDescription": label.get(header.origin, "") + (plan.protocol.summary or plan.protocol.name),
+        "EEGReference": plan.rig.amplifier.reference,
+        "PowerLineFrequency": plan.rig.mains_hz,
+        "SoftwareVersions": f"bciexp {header.software.get('bciexp', '')}",
+    }
+
+
+def _as_yaml(settings: dict[str, Any]) -> str:
+    text, yaml = io.StringIO(), YAML(typ="safe", pure=True)
+    yaml.sort_base_mapping_type_on_output = False  # type: ignore[assignment]
+    yaml.dump(settings, text)
+    return text.getvalue()

@@ -1,0 +1,164 @@
+"""When a trial is decided. A rule says where to look in the trial, and what the evidence so far amounts to."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Annotated
+
+from pydantic import Field
+
+from bciexp.protocol.responses import EvokedResponses, Responses
+from bciexp.protocol.settings import Choice, Finding, Settings
+from bciexp.stimuli.presentation import IDLE
+
+Look = tuple[float, float]
+"""From and to, in seconds after onset. For an oddball: the events that were planned in that time."""
+
+Evidence = Mapping[str, float]
+"""A probability for each target, and for `idle` if that was calibrated."""
+
+WindowSeconds = Annotated[float, Field(ge=0.1, le=600)]
+_SLACK_S = 1e-6
+
+
+def leader(evidence: Evidence) -> str:
+    return max(evidence, key=evidence.__getitem__)
+
+
+class Decision(Settings):
+    type: str = Field(description="The rule by which a trial is decided.")
+    start_s: float | None = Field(
+        None, ge=0, le=600, description="Where the window starts after onset. The default is the response's latency."
+    )
+
+    def span(self, responses: Responses, duration_s: float) -> Look:
+        """All of a trial that holds a response."""
+        if isinstance(responses, EvokedResponses):
+            return 0.0, duration_s
+        return responses.latency_s if self.start_s is None else self.start_s, duration_s + responses.latency_s
+
+    def looks(self, responses: Responses, duration_s: float) -> list[Look]:
+        """At least one, in order. None reaches past the trial's span."""
+        start, end = self.span(responses, duration_s)
+        fitting = [look for look in self._looks(responses, start, end) if look[1] <= end + _SLACK_S]
+        return [(round(first, 6), round(last, 6)) for first, last in fitting or [(start, end)]]
+
+    def _looks(self, responses: Responses, start: float, end: float) -> list[Look]:
+        return [(start, end)]
+
+    def verdict(self, history: Sequence[Evidence], last: bool) -> str | None:
+        """The decision after these looks, or None to go on. The `last` look always gives one."""
+        return leader(history[-1]) if last else None
+
+    def candidates(self) -> Sequence["Decision"]:
+        """The rules among which calibration chooses."""
+        return (self,)
+
+    def check(self, responses: Responses, duration_s: float) -> Iterator[Finding]:
+        start, end = self.span(responses, duration_s)
+        if start > end - 0.1:
+            problem = f"the window starts at {start:g} s, and the stimulus lasts only {duration_s:g} s."
+            yield Finding(("start_s",), problem, "Start earlier, or raise `stimulus_s`.")
+
+    def _check_length(self, key: str, seconds: float, responses: Responses, duration_s: float) -> Iterator[Finding]:
+        start, end = self.span(responses, duration_s)
+        if isinstance(responses, EvokedResponses):
+            yield Finding(
+                (key,),
+                "an oddball is decided after whole repetitions, not after a time.",
+                "Use `type: fixed` alone, or `type: confident` with `min_repetitions` and `max_repetitions`.",
+            )
+        elif start + seconds > end + _SLACK_S:
+            yield Finding(
+                (key,),
+                f"a window of {seconds:g} s from {start:g} s does not fit a stimulus of {duration_s:g} s.",
+                "Shorten the window, or raise `stimulus_s`.",
+            )
+
+
+class Fixed(Decision):
+    """One decision, after a fixed window."""
+
+    type: str = Field("fixed", description="The rule by which a trial is decided.")
+    window_s: WindowSeconds | None = Field(None, description="The window's length. The default is the whole stimulus.")
+
+    def _looks(self, responses: Responses, start: float, end: float) -> list[Look]:
+        return [(start, start + self.window_s if self.window_s else end)]
+
+    def check(self, responses: Responses, duration_s: float) -> Iterator[Finding]:
+        if self.window_s is None:
+            return super().check(responses, duration_s)
+        return self._check_length("window_s", self.window_s, responses, duration_s)
+
+
+class PerPerson(Decision):
+    """Calibration compares windows, and keeps the one with the highest ITR over the clock."""
+
+    type: str = Field("per_person", description="The rule by which a trial is decided.")
+    windows_s: tuple[WindowSeconds, ...] = Field(min_length=1, max_length=50, description="The lengths to compare.")
+
+    def _looks(self, responses: Responses, start: float, end: float) -> list[Look]:
+        return [(start, start + max(self.windows_s))]
+
+    def candidates(self) -> Sequence[Decision]:
+        return [Fixed(start_s=self.start_s, window_s=seconds) for seconds in sorted(self.windows_s)]
+
+    def check(self, responses: Responses, duration_s: float) -> Iterator[Finding]:
+        return self._check_length("windows_s", max(self.windows_s), responses, duration_s)
+
+
+class SelfPaced(Decision):
+    """A sliding window is scored until enough results in a row agree. If none do, the decision is `idle`."""
+
+    type: str = Field("self_paced", description="The rule by which a trial is decided.")
+    window_s: WindowSeconds = Field(description="The length of the sliding window.")
+    step_s: float = Field(0.5, ge=0.05, le=60, description="How often it is scored.")
+    agree: int = Field(4, ge=1, le=100, description="How many equal results in a row make a command.")
+
+    def _looks(self, responses: Responses, start: float, end: float) -> list[Look]:
+        steps = int((end - start - self.window_s + _SLACK_S) / self.step_s)
+        return [(start + k * self.step_s, start + k * self.step_s + self.window_s) for k in range(steps + 1)]
+
+    def verdict(self, history: Sequence[Evidence], last: bool) -> str | None:
+        recent = {leader(evidence) for evidence in history[-self.agree :]}
+        if len(history) >= self.agree and len(recent) == 1 and IDLE not in recent:
+            return recent.pop()
+        return IDLE if last else None
+
+    def check(self, responses: Responses, duration_s: float) -> Iterator[Finding]:
+        return self._check_length("window_s", self.window_s + (self.agree - 1) * self.step_s, responses, duration_s)
+
+
+class Confident(Decision):
+    """The window grows until one target is probable enough."""
+
+    type: str = Field("confident", description="The rule by which a trial is decided.")
+    confidence: float = Field(0.95, ge=0.5, lt=1, description="The probability at which to decide, such as 0.95.")
+    min_s: WindowSeconds = Field(0.5, description="The shortest window.")
+    max_s: WindowSeconds | None = Field(None, description="The longest window. The default is the whole stimulus.")
+    step_s: float = Field(0.25, ge=0.05, le=60, description="How often the window is scored.")
+    min_repetitions: int = Field(2, ge=1, description="For an oddball, the fewest repetitions.")
+    max_repetitions: int | None = Field(None, ge=1, description="For an oddball, the most. The default is all.")
+
+    def _looks(self, responses: Responses, start: float, end: float) -> list[Look]:
+        if isinstance(responses, EvokedResponses):
+            most = self.max_repetitions or responses.repetitions
+            return [(0, end * k / responses.repetitions) for k in range(self.min_repetitions, most + 1)]
+        longest = min(self.max_s or end - start, end - start)
+        steps = int((longest - self.min_s - _SLACK_S) // self.step_s)
+        return [(start, start + self.min_s + k * self.step_s) for k in range(steps + 1)] + [(start, start + longest)]
+
+    def verdict(self, history: Sequence[Evidence], last: bool) -> str | None:
+        return leader(history[-1]) if last or max(history[-1].values()) >= self.confidence else None
+
+    def check(self, responses: Responses, duration_s: float) -> Iterator[Finding]:
+        if isinstance(responses, EvokedResponses):
+            most = self.max_repetitions or responses.repetitions
+            if not self.min_repetitions <= most <= responses.repetitions:
+                problem = f"{self.min_repetitions} to {most} repetitions do not fit a trial of {responses.repetitions}."
+                yield Finding(("min_repetitions",), problem, "Lower them, or raise the paradigm's `repetitions`.")
+        elif self.max_s and self.max_s < self.min_s:
+            yield Finding(("max_s",), f"`max_s` is {self.max_s:g}, below `min_s`.", "Swap them.")
+        else:
+            yield from self._check_length("max_s", self.max_s or self.min_s, responses, duration_s)
+
+
+DECISIONS = Choice("decision rule", built_in=(Fixed, PerPerson, SelfPaced, Confident))

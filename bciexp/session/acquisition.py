@@ -1,0 +1,176 @@
+"""Takes samples from the amplifier to the disk, puts each marker on its sample, and notices a lost amplifier."""
+
+import heapq
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from bciexp.arrays import Array
+from bciexp.dsp.clock import ClockFit
+from bciexp.errors import DeviceError, UserError
+from bciexp.protocol.amplifier import Amplifier, AmplifierSettings, Chunk
+from bciexp.session.clock import Clock
+from bciexp.storage.recording import RecordingWriter
+
+SILENCE_S = 1.5
+_POLL_S = 0.004
+_REOPEN_EVERY_S = 5.0
+
+
+@dataclass(order=True)
+class Mark:
+    """`sample` is filled in once the recording has reached `time`."""
+
+    time: float
+    serial: int
+    text: str | None = field(compare=False)
+    sample: int | None = field(default=None, compare=False)
+
+
+class Acquisition:
+    """In real time it runs on a thread of its own, so that no fit or redraw can make a buffer overflow.
+
+    Sample numbers count from the start of the recording. `listeners` get each chunk as (samples, channels), with the
+    time of its last sample, after it is on disk. `on_gap` gets the first sample after a gap, and the seconds lost.
+    """
+
+    def __init__(self, amplifier: Amplifier, settings: AmplifierSettings, clock: Clock) -> None:
+        self._amplifier, self._clock = amplifier, clock
+        self._delay_s = settings.delay_ms / 1000
+        self.montage = amplifier.open(settings.wait_s)
+        self._fit = ClockFit(self.montage.sfreq)
+        self._lock = threading.RLock()
+        self._closing = threading.Event()
+        self._thread: threading.Thread | None = None
+        self._writer: RecordingWriter | None = None
+        self._pending: list[Mark] = []
+        self._marks = self._received = self._origin = self._known_gaps = 0
+        self._connected, self._reconnected = True, False
+        self._heard = self._opened = clock.now()
+        self.gaps: list[int] = []
+        self.listeners: list[Callable[[Array, float], None]] = []
+        self.on_gap: Callable[[int, float], None] = lambda sample, lost_s: None
+        self.lost: str | None = None
+        self.failure: UserError | None = None
+
+    @property
+    def flowing(self) -> bool:
+        return self._fit.settled > 0 and self.lost is None
+
+    @property
+    def count(self) -> int:
+        """How many samples are on disk, with their place in time known."""
+        return self._fit.settled - self._origin
+
+    @property
+    def measured_sfreq(self) -> float:
+        with self._lock:
+            return self._fit.measured_sfreq
+
+    @property
+    def marks_pending(self) -> bool:
+        return bool(self._pending)
+
+    def start_thread(self) -> None:
+        self._thread = threading.Thread(target=self._run, name="acquisition", daemon=True)
+        self._thread.start()
+
+    def record(self, writer: RecordingWriter) -> None:
+        with self._lock:
+            self._writer, self._origin, self._pending = writer, self._received, []
+
+    def mark(self, text: str | None, time: float) -> Mark:
+        """Without `text` nothing is written: it only finds the sample."""
+        with self._lock:
+            self._marks += 1
+            mark = Mark(time, self._marks, text)
+            heapq.heappush(self._pending, mark)
+            return mark
+
+    def stop_recording(self) -> None:
+        """Markers that the samples never reached go on the last sample, so that none is lost."""
+        with self._lock:
+            try:
+                self._place_marks(until=float("inf"))
+            finally:
+                self._writer = None
+
+    def close(self) -> None:
+        self._closing.set()
+        if self._thread:
+            self._thread.join(timeout=5)
+        self._amplifier.close()
+
+    def _run(self) -> None:
+        while not self._closing.wait(_POLL_S) and not self.failure:
+            self.poll()
+
+    def poll(self) -> None:
+        try:
+            if chunk := self._read():
+                self._take(chunk)
+        except UserError as error:
+            self.failure = error
+        except Exception as error:
+            self.failure = DeviceError(f"reading the amplifier failed: {error!r}.", "Tell its plug-in's author.")
+
+    def _read(self) -> Chunk | None:
+        try:
+            if not self._connected:
+                self._reconnect()
+            chunk = self._amplifier.read()
+        except DeviceError as error:
+            self.lost = self.lost or error.faults[0].problem
+            self._connected = False
+            self._closing.wait(0.2)
+            return None
+        now = self._clock.now()
+        if chunk is not None and len(chunk.stamps):
+            self._heard, self.lost = now, None
+            return chunk
+        if now - self._heard > SILENCE_S and self._received:
+            self.lost = self.lost or "the amplifier has stopped sending samples."
+            self._connected = now - max(self._heard, self._opened) < _REOPEN_EVERY_S
+        return None
+
+    def _reconnect(self) -> None:
+        self._amplifier.close()
+        montage = self._amplifier.open(1.0)
+        if (montage.names, montage.sfreq) != (self.montage.names, self.montage.sfreq):
+            self.lost = "the amplifier came back with other channels or another rate. Set it as it was."
+            raise DeviceError(self.lost)
+        self._connected, self._reconnected, self._opened = True, True, self._clock.now()
+
+    def _take(self, chunk: Chunk) -> None:
+        with self._lock:
+            if self._writer:
+                self._writer.append(chunk.samples)
+            self._received += len(chunk.stamps)
+            self._fit.feed(chunk.stamps - self._delay_s, chunk.after_gap or self._reconnected)
+            self._reconnected = False
+            self._note_gaps()
+            self._place_marks(until=self._fit.settled_time)
+        self._clock.wake()
+        for listener in self.listeners:
+            listener(chunk.samples, float(chunk.stamps[-1]) - self._delay_s)
+
+    def _note_gaps(self) -> None:
+        for first in self._fit.gaps[self._known_gaps :]:
+            self._known_gaps += 1
+            if self._writer and first > self._origin:
+                self.gaps.append(first - self._origin)
+                lost_s = self._fit.time_of(first) - self._fit.time_of(first - 1) - 1 / self.montage.sfreq
+                self.on_gap(first - self._origin, lost_s)
+
+    def write_marker(self, text: str, sample: int) -> None:
+        with self._lock:
+            if self._writer:
+                self._writer.mark(text, sample)
+
+    def _place_marks(self, until: float) -> None:
+        while self._writer and self._writer.count and self._pending and self._pending[0].time <= until:
+            mark = heapq.heappop(self._pending)
+            sample = min(max(self._fit.sample_at(mark.time) - self._origin, 0), self._writer.count - 1)
+            if mark.text:
+                self._writer.mark(mark.text, sample)
+            mark.sample = sample

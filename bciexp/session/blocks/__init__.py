@@ -1,0 +1,59 @@
+"""Runs a protocol's blocks in order. Each kind of block is one function."""
+
+from collections.abc import Callable, Collection
+from typing import Any
+
+from bciexp.session.blocks.calibration import run_calibration
+from bciexp.session.blocks.donning import run_donning
+from bciexp.session.blocks.online import run_online
+from bciexp.session.blocks.pages import run_break, run_instructions
+from bciexp.session.blocks.rating import run_rating
+from bciexp.session.blocks.sound_check import run_sound_check
+from bciexp.session.control import BlockLeftError
+from bciexp.session.session import Session
+from bciexp.storage.records import BlockEnd, BlockOutcome, BlockStart
+
+RUNNERS: dict[str, Callable[[Session, Any], None]] = {
+    "instructions": run_instructions,
+    "break": run_break,
+    "donning": run_donning,
+    "sound_check": run_sound_check,
+    "calibration": run_calibration,
+    "online": run_online,
+    "rating": run_rating,
+}
+
+
+def run_blocks(session: Session, leave_out: Collection[str] = ()) -> None:
+    """`leave_out` names the blocks that are already done."""
+    left_out = set(leave_out)
+    while session.index < len(session.protocol.blocks):
+        if session.block.label in left_out or (again := _run_block(session)) is None:
+            session.index += 1
+        else:
+            session.index = again
+            left_out.discard(session.block.label)
+
+
+def _run_block(session: Session) -> int | None:
+    """Gives the block to go back to, if the experimenter wants that."""
+    rig, journal, block = session.rig, session.rig.journal, session.block
+    journal.block = block.label
+    journal.write(BlockStart(name=block.label, type=block.type, time_s=journal.time_s))
+    rig.mark("start")
+    session.tell_progress(0, 0, block.seconds(session.protocol)[0])
+    outcome: BlockOutcome = "interrupted"
+    again = None
+    try:
+        RUNNERS[block.type](session, block)
+        outcome = "done"
+    except BlockLeftError as left:
+        outcome = "repeated" if left.repeat else "skipped"
+        if left.repeat:
+            again = session.index if left.back_to is None else left.back_to
+            session.calibrations.pop(block.label, None)
+            session.resumed.pop(block.label, None)
+    finally:
+        rig.mark("end")
+        journal.write(BlockEnd(name=block.label, outcome=outcome, time_s=journal.time_s))
+    return again

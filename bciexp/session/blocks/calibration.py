@@ -1,0 +1,77 @@
+"""Cued trials without feedback, then training and an estimate."""
+
+from collections import Counter
+
+from bciexp.dsp.information import p_by_chance
+from bciexp.protocol.blocks import Calibration, Online
+from bciexp.session import health
+from bciexp.session.asking import ask
+from bciexp.session.blocks.pages import count_down
+from bciexp.session.control import BlockLeftError
+from bciexp.session.fitting import fit, own_takes
+from bciexp.session.messages import Question
+from bciexp.session.session import Session
+from bciexp.session.trials import conclude, run_trial
+from bciexp.session.windows import Take
+from bciexp.stimuli.orders import balanced
+from bciexp.stimuli.scene import MUTED, Text
+from bciexp.storage.records import Training
+
+GO_ON, ADD_TRIALS, AGAIN = "Go on", "Add trials", "Calibrate again"
+_SIGNIFICANT = 0.05
+
+
+def run_calibration(session: Session, block: Calibration) -> None:
+    protocol, rng, names = session.protocol, session.block_rng(), list(session.protocol.targets)
+    runs = [balanced(names, block.trials_per_target, rng, block.idle_trials) for _ in range(block.runs)]
+    online = next((later for later in protocol.blocks[session.index :] if isinstance(later, Online)), block)
+    while True:
+        _run_trials(session, block, runs)
+        session.rig.say("One moment, please.")
+        training, _ = fit(session, own_takes(session), protocol.stimulus_s(online), block.folds, estimate=True)
+        session.rig.journal.write(training)
+        verdict, above_chance = _verdict(training)
+        if training.estimate and not above_chance:
+            session.rig.journal.warn(verdict)
+        choice = ask(session.rig, Question(verdict, (GO_ON, ADD_TRIALS, AGAIN), GO_ON, topic="calibration"))
+        if choice == AGAIN:
+            raise BlockLeftError(repeat=True)
+        if choice != ADD_TRIALS:
+            return
+        runs.append(balanced(names, (block.trials_per_target + 1) // 2, rng, (block.idle_trials + 1) // 2))
+
+
+def _run_trials(session: Session, block: Calibration, runs: list[list[str]]) -> None:
+    """Trials that this block already has, from before it was resumed or extended, are not run again."""
+    protocol, takes = session.protocol, session.calibrations.setdefault(block.label, [])
+    finished, total = Counter(take.target for take in takes), sum(map(len, runs))
+    stage = session.paradigm.stage(session.field)
+    ran = False
+    for run in runs:
+        if ran and block.break_s:
+            count_down(session, "Take a break.", block.break_s)
+        for target in run:
+            if finished[target]:
+                finished[target] -= 1
+                continue
+            session.tell_progress(len(takes), total, (total - len(takes)) * protocol.trial_s(block))
+            counter = (Text(stage, f"{len(takes) + 1} / {total}", min(stage.height / 3, 0.7), MUTED),)
+            trial = run_trial(session, target, protocol.stimulus_s(block), counter)
+            takes.append(Take.of(session.tape, trial))
+            session.rig.show(session.paradigm.scene(session.field) + counter)
+            health.watch(session, trial)
+            conclude(session, trial, trial.time_s + trial.clock_s - session.rig.journal.time_s)
+            ran = True
+    session.tell_progress(len(takes), total, 0)
+
+
+def _verdict(training: Training) -> tuple[str, bool]:
+    """The estimate in words, and whether it lies above chance."""
+    pairs = training.estimate
+    if not pairs:
+        return "There are too few trials for an estimate.", False
+    right = sum(target == decision for target, decision in pairs)
+    chance = max(Counter(target for target, _ in pairs).values()) / len(pairs)
+    above = p_by_chance(right, len(pairs), chance) < _SIGNIFICANT
+    figures = f"Estimated accuracy: {right / len(pairs):.0%} ({right} of {len(pairs)}); chance is {chance:.0%}."
+    return figures if above else f"{figures} This is not clearly above chance.", above

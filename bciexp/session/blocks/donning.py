@@ -1,0 +1,86 @@
+"""Times how long the headset takes to put on, and checks the signal (Kim et al. 2019)."""
+
+from dataclasses import asdict
+from statistics import mean
+from typing import Any
+
+from bciexp.arrays import Array
+from bciexp.dsp.donning import DonningTimer, alpha_check, looks_like_eeg
+from bciexp.dsp.positions import is_posterior
+from bciexp.protocol.blocks import Donning
+from bciexp.session.asking import ask
+from bciexp.session.messages import Question, Status
+from bciexp.session.session import Session
+from bciexp.stimuli.presentation import Attention
+
+_STEP_S = 0.25
+_SETTLE_S = 2.0
+
+
+def run_donning(session: Session, block: Donning) -> None:
+    rig, results = session.rig, []
+    for done in range(block.trials):
+        session.tell_progress(done, block.trials, block.seconds(session.protocol)[0] * (1 - done / block.trials))
+        ask(rig, Question("Hold the headset in your hands, ready to put it on.", ("Ready",), "Ready", "participant"))
+        times_s = _time_donning(session, block.limit_s)
+        headset_s = None if None in times_s.values() else max(time for time in times_s.values() if time is not None)
+        checks = _check_signal(session, block.eyes_s)
+        passed = (
+            headset_s is not None and all(checks["spectrum"].values()) and (checks["alpha"] or {}).get("found", True)
+        )
+        results.append((headset_s, passed))
+        rig.journal.fact("donning", trial=done + 1, channels_s=times_s, headset_s=headset_s, passed=passed, **checks)
+    timed = [seconds for seconds, _ in results if seconds is not None]
+    success_rate = mean(float(passed) for _, passed in results)
+    rig.journal.fact("donning_summary", mean_s=mean(timed) if timed else None, success_rate=success_rate)
+
+
+def _read(session: Session, first: int, seconds: float) -> Array:
+    rig, montage = session.rig, session.tape.montage
+    stop = first + round(seconds * montage.sfreq)
+    rig.wait(max(0, stop - rig.acquisition.count) / montage.sfreq)
+    rig.wait_for(lambda: rig.acquisition.count >= stop)
+    return session.tape.samples.read(first, stop, montage.indices(session.protocol.channels))
+
+
+def _time_donning(session: Session, limit_s: float) -> dict[str, float | None]:
+    rig, channels, sfreq = session.rig, session.protocol.channels, session.tape.montage.sfreq
+    rig.witness.don()
+    rig.wait(_STEP_S)
+    cue = fed = rig.sample_of(rig.mark("cue", "don", rig.say("Put the headset on now.")))
+    timer = DonningTimer(len(channels), sfreq, rig.rail_uv)
+    while None in timer.times_s and fed - cue < limit_s * sfreq:
+        waiting = [name for name, time in zip(channels, timer.times_s, strict=True) if time is None]
+        rig.operator.tell(Status(f"Waiting for contact at {', '.join(waiting)}."))
+        chunk = _read(session, fed, _STEP_S)
+        timer.feed(chunk)
+        fed += chunk.shape[1]
+    return dict(zip(channels, timer.times_s, strict=True))
+
+
+def _check_signal(session: Session, eyes_s: float) -> dict[str, Any]:
+    """Alpha over the back of the head, and elsewhere a spectrum that looks like EEG."""
+    rig, channels, sfreq = session.rig, session.protocol.channels, session.tape.montage.sfreq
+    back = [is_posterior(name) for name in channels]
+    opened = _hold_eyes(session, "open", "Keep still, with your eyes open.", eyes_s)
+    plausible = looks_like_eeg(opened, sfreq, rig.settings.mains_hz)
+    spectrum = {name: good for name, good, posterior in zip(channels, plausible, back, strict=True) if not posterior}
+    alpha = None
+    if any(back):
+        closed = _hold_eyes(session, "closed", "Close your eyes until you are told to open them.", eyes_s)
+        alpha = asdict(alpha_check(opened[back], closed[back], sfreq))
+        rig.witness.attend(Attention())
+        rig.operator.tell(Status("Tell the participant to open their eyes."))
+        rig.say("Open your eyes.")
+        rig.wait(_SETTLE_S)
+    rig.operator.tell(Status(""))
+    return {"alpha": alpha, "spectrum": spectrum}
+
+
+def _hold_eyes(session: Session, state: str, text: str, seconds: float) -> Array:
+    rig = session.rig
+    rig.mark("cue", state, rig.say(text))
+    rig.operator.tell(Status(f"Eyes {state} for {seconds:g} s."))
+    rig.witness.attend(Attention(eyes_closed=state == "closed"))
+    rig.wait(_SETTLE_S)
+    return _read(session, rig.sample_of(rig.mark("onset", state)), seconds)

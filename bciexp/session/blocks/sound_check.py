@@ -1,0 +1,89 @@
+"""Sets a comfortable level, starting quiet, and checks that left and right are where they should be."""
+
+import numpy as np
+
+from bciexp.errors import UserError
+from bciexp.protocol.schema import Protocol
+from bciexp.protocol.sound_check import SoundCheck
+from bciexp.session.asking import ask
+from bciexp.session.messages import Question
+from bciexp.session.outputs import Speakers
+from bciexp.session.rig import Rig
+from bciexp.session.session import Session
+from bciexp.stimuli.presentation import Ear, Presentation, Sound, Tone
+
+STEP_DB = 3
+_SAMPLE_S = 2.5
+_STEPS = {"softer": -STEP_DB, "again": 0, "louder": STEP_DB}
+_HEARD = {"both": "in both ears", "nowhere": "not at all"}
+
+
+def run_sound_check(session: Session, block: SoundCheck) -> None:
+    rig = session.rig
+    speakers, settings = rig.outputs["speakers"], rig.settings.speakers
+    assert isinstance(speakers, Speakers) and settings
+    speakers.level_db = min(speakers.level_db, settings.start_db)
+    _set_level(rig, speakers, _sample(rig, session.protocol))
+    sides = _check_sides(rig, session.block_rng()) if block.sides else "not checked"
+    rig.journal.fact("sound_check", level_db=speakers.level_db, sides=sides)
+
+
+def _sample(rig: Rig, protocol: Protocol) -> Presentation:
+    """The start of a trial, so that the level is set on what will be heard. Else a cue, else beeps."""
+    sounds = tuple(sound for sound in protocol.specimen(rig.settings.screen.field).sounds if sound.at_s < _SAMPLE_S)
+    return Presentation(_SAMPLE_S, sounds=sounds or protocol.cue_sounds().sounds[:1] or _beeps("both"))
+
+
+def _set_level(rig: Rig, speakers: Speakers, sample: Presentation) -> None:
+    remark = ""
+    while True:
+        _play(rig, sample)
+        text = f"{remark}Is this level comfortable, and easy to hear?"
+        answer = ask(rig, Question(text, ("softer", "good", "louder", "again"), "good", "participant", "level"))
+        if answer not in _STEPS:
+            return
+        before_db = speakers.level_db
+        speakers.level_db = before_db + _STEPS[answer]
+        stuck = _STEPS[answer] and speakers.level_db == before_db
+        remark = f"It cannot be made {answer} from here: ask the experimenter. " if stuck else ""
+
+
+def _check_sides(rig: Rig, rng: "np.random.Generator") -> str:
+    while True:
+        ears: list[Ear] = ["left", "right"] if rng.random() < 0.5 else ["right", "left"]
+        heard = {ear: _heard_at(rig, ear) for ear in ears}
+        if None in heard.values():
+            return "not checked"
+        wrong = [
+            f"The {ear} tone was heard {_HEARD.get(str(answer), f'on the {answer}')}."
+            for ear, answer in heard.items()
+            if answer != ear
+        ]
+        if not wrong:
+            return "correct"
+        problem = " ".join(wrong)
+        remedy = "Check which way round the headphones are, their plug, and that the system's mono sound is off."
+        rig.say("The experimenter is checking the sound.")
+        choice = ask(rig, Question(f"{problem} {remedy}", ("try again", "go on anyway", "end the session")))
+        if choice == "go on anyway":
+            rig.journal.warn(f"The session went on after a failed sound check. {problem}")
+            return "failed"
+        if choice != "try again":
+            raise UserError(f"the sound check failed. {problem}", remedy)
+
+
+def _heard_at(rig: Rig, ear: Ear) -> str | None:
+    _play(rig, Presentation(1.2, sounds=_beeps(ear)))
+    return ask(
+        rig, Question("Where did you hear the beeps?", ("left", "both", "nowhere", "right"), None, "participant", "ear")
+    )
+
+
+def _beeps(ear: Ear) -> tuple[Sound, ...]:
+    return tuple(Sound(Tone(750), ear, at_s, 0.25) for at_s in (0, 0.4, 0.8))
+
+
+def _play(rig: Rig, presentation: Presentation) -> None:
+    rig.say("Listen.")
+    rig.wait(0.5)
+    rig.present(presentation)

@@ -1,0 +1,58 @@
+"""Takes orders from any thread, and turns them into exceptions where the session waits."""
+
+import queue
+
+from bciexp.session.clock import Clock
+from bciexp.session.messages import Order, Stop
+from bciexp.session.outputs import Output
+
+
+class SessionStoppedError(Exception):
+    def __init__(self, stop: Stop) -> None:
+        super().__init__(stop.reason)
+        self.stop = stop
+
+
+class BlockLeftError(Exception):
+    """The experimenter wants this block again, or the next one. `back_to` is the index of an earlier one to repeat."""
+
+    def __init__(self, repeat: bool, back_to: int | None = None) -> None:
+        super().__init__()
+        self.repeat, self.back_to = repeat, back_to
+
+
+class TrialVoidError(Exception):
+    """The present trial cannot count. The message says why."""
+
+
+class Control:
+    """A Stop does not queue: it silences every output on the thread that gives it, even during a long fit."""
+
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
+        self._orders: queue.SimpleQueue[Order] = queue.SimpleQueue()
+        self._guarded: list[Output] = []
+        self.stop: Stop | None = None
+
+    def guard(self, output: Output) -> None:
+        self._guarded.append(output)
+        if self.stop:
+            output.halt()
+
+    def order(self, order: Order) -> None:
+        if isinstance(order, Stop):
+            self.stop = self.stop or order
+            self.halt()
+        else:
+            self._orders.put(order)
+        self._clock.wake()
+
+    def halt(self) -> None:
+        # Devices are guarded from the least to the most harmful.
+        for output in reversed(self._guarded):
+            output.halt()
+
+    def next_order(self) -> Order | None:
+        if self.stop:
+            raise SessionStoppedError(self.stop)
+        return None if self._orders.empty() else self._orders.get_nowait()

@@ -1,0 +1,138 @@
+"""What a session takes from stored ones: an earlier calibration, or the runs that it resumes."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from pydantic import ValidationError
+
+from bciexp.errors import UserError
+from bciexp.protocol.rig import RigSettings
+from bciexp.protocol.schema import Protocol
+from bciexp.session.windows import Take, Tape
+from bciexp.storage.montage import Montage
+from bciexp.storage.records import Trial
+from bciexp.storage.stored import StoredRun, counted_blocks, open_run
+from bciexp.storage.study import Study, tidy_id
+
+_SAME_RATE = 1e-3
+
+
+def stored_settings(run: StoredRun) -> tuple[Protocol, RigSettings]:
+    """The protocol and rig as they were resolved for a stored run."""
+    try:
+        return Protocol.model_validate(run.header.protocol), RigSettings.model_validate(run.header.rig)
+    except ValidationError as error:
+        problem = f"the stored settings cannot be read: {error.errors()[0]['msg'].removeprefix('Value error, ')}"
+        raise UserError(problem, "Install the plug-ins that the session used.", run.paths.log, 1) from None
+
+
+def calibration_takes(runs: list[StoredRun], study: Path) -> dict[str, list[Take]]:
+    """By block, the calibration trials that count in one session. They are named as seen from `study`."""
+    takes: dict[str, list[Take]] = {}
+    tapes = {run.paths: Tape.of(run, run.paths.seen_from(study)) for run in runs}
+    for run, block in counted_blocks(runs):
+        if block.type == "calibration":
+            takes.setdefault(block.name, []).extend(Take.of(tapes[run.paths], trial) for trial in block.trials)
+    return takes
+
+
+def _latest_first(study: Study, participant: str) -> Iterator[list[StoredRun]]:
+    """The participant's sessions, each as its runs."""
+    paths = study.runs(participant)
+    for session in sorted({run.session for run in paths}, reverse=True):
+        yield [open_run(run.recording) for run in paths if run.session == session]
+
+
+def interrupted_session(study: Study, participant: str) -> list[StoredRun] | None:
+    """The runs of the participant's last session, if that did not finish."""
+    runs = next(_latest_first(study, participant), None)
+    return runs if runs and not runs[-1].finished else None
+
+
+@dataclass
+class Past:
+    """What earlier runs of this session have done."""
+
+    done: set[str] = field(default_factory=set)
+    calibrations: dict[str, list[Take]] = field(default_factory=dict)
+    trials: dict[str, list[Trial]] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, runs: list[StoredRun], protocol: Protocol, study: Path) -> "Past":
+        past = cls(calibrations=calibration_takes(runs, study))
+        again = {block.label for block in protocol.blocks if block.sets_up_a_device}
+        for _, block in counted_blocks(runs):
+            past.trials.setdefault(block.name, []).extend(block.trials)
+            if block.outcome in ("done", "skipped") and block.name not in again:
+                past.done.add(block.name)
+        return past
+
+
+def find_calibration(
+    study: Study, participant: str, protocol: Protocol, origin: str, recording: Path | None = None
+) -> list[StoredRun]:
+    """The runs of the session that `recording` belongs to, or else of the latest one whose calibration fits."""
+    sessions = [open_run(recording).siblings()] if recording else _latest_first(study, participant)
+    refusal = None
+    for runs in sessions:
+        if not any(calibration_takes(runs, study.folder).values()):
+            continue
+        if (misfit := _misfit(runs[0], participant, protocol, origin)) is None:
+            return runs
+        refusal = refusal or UserError(
+            f"this calibration cannot be used: {misfit}.", "Calibrate anew.", runs[0].paths.recording
+        )
+    raise refusal or UserError(
+        f'there is no earlier calibration of the participant "{participant}".',
+        "Check the ID and the study folder, or run a calibration block.",
+        recording or study.folder,
+    )
+
+
+def _misfit(run: StoredRun, participant: str, protocol: Protocol, origin: str) -> str | None:
+    then, _ = stored_settings(run)
+    if run.header.participant != tidy_id(participant):
+        return f'it is of the participant "{run.header.participant}", not "{participant}"'
+    if run.header.origin != origin:
+        return f"its signal came from: {run.header.origin}; this session's from: {origin}"
+    if set(map(str.casefold, then.needed_channels)) != set(map(str.casefold, protocol.needed_channels)):
+        return (
+            f"its montage was {', '.join(then.needed_channels)}, and this one is {', '.join(protocol.needed_channels)}"
+        )
+    assert then.paradigm and protocol.paradigm
+    if set(then.targets) != set(protocol.targets):
+        return f"its targets were {', '.join(then.targets)}, and these are {', '.join(protocol.targets)}"
+    if then.paradigm.type != protocol.paradigm.type:
+        return f"its paradigm was {then.paradigm.type}"
+    before, now = (one.model_dump(include={"targets", "flickers"}) for one in (then.paradigm, protocol.paradigm))
+    if changed := [
+        name for name in then.targets if before.get("targets", {}).get(name) != now.get("targets", {}).get(name)
+    ]:
+        return f'its target "{changed[0]}" had another stimulus'
+    return None if before == now else "its targets had other stimuli"
+
+
+def require_same_amplifier(runs: list[StoredRun], protocol: Protocol, montage: Montage) -> None:
+    for run in runs:
+        if abs(run.header.sfreq / montage.sfreq - 1) > _SAME_RATE:
+            raise UserError(
+                f"this was recorded at {run.header.sfreq:g} Hz, and the amplifier now runs at {montage.sfreq:g} Hz.",
+                "Set the amplifier as it was, or calibrate anew.",
+                run.paths.recording,
+            )
+        run.montage.indices(protocol.needed_channels)
+
+
+def run_to_resume(study: Study, participant: str | None) -> StoredRun:
+    """The last run of the participant's interrupted session. With no ID, of the only such session in the study."""
+    everybody = study.participants().values() if participant is None else [participant]
+    interrupted = [runs[-1] for one in everybody if (runs := interrupted_session(study, one))]
+    if len(interrupted) > 1:
+        listed = ", ".join(run.header.participant for run in interrupted)
+        raise UserError(f"several participants have an interrupted session: {listed}.", "Name one with --participant.")
+    if not interrupted:
+        whose = f' of the participant "{participant}"' if participant else ""
+        remedy = "Check the ID and the study folder, or start a new session."
+        raise UserError(f"there is no interrupted session{whose} here.", remedy, study.folder)
+    return interrupted[0]

@@ -1,0 +1,53 @@
+"""Trains a session's decoder, and describes the training for the log."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+
+from bciexp.protocol.responses import SteadyResponses
+from bciexp.session.messages import Status
+from bciexp.session.session import Session
+from bciexp.session.training import Trained, Trainer
+from bciexp.session.windows import Take
+from bciexp.storage.records import Training
+
+
+def own_takes(session: Session) -> list[Take]:
+    return [take for takes in session.calibrations.values() for take in takes]
+
+
+def enough(session: Session, takes: Sequence[Take]) -> bool:
+    """Whether a decoder can learn every target from these trials."""
+    counts = Counter(take.target for take in takes)
+    if isinstance(session.windowing.responses, SteadyResponses):
+        return all(counts[name] >= 2 for name in session.protocol.targets)
+    return len(takes) >= 2
+
+
+def fit(
+    session: Session, takes: Sequence[Take], online_s: float, folds: int = 5, estimate: bool = False
+) -> tuple[Training, Trained]:
+    """With too few `takes` the decoder stays uncalibrated. The last fit is used again if nothing has changed."""
+    rig = session.rig
+    takes = takes if enough(session, takes) else []
+    numbers = defaultdict(list)
+    for take in takes:
+        numbers[take.tape.name].append(take.number)
+    trials = {name: tuple(listed) for name, listed in numbers.items()}
+    if not session.trained or (session.trained[0].trials, session.trained[0].online_s) != (trials, online_s):
+        rig.operator.tell(Status("Training the decoder."))
+        trainer = Trainer(session.protocol, session.windowing, online_s, pace=lambda: rig.wait(0))
+        examples = [trainer.example(take) for take in takes]
+        trained = trainer.train(examples, folds)
+        start, stop = trained.looks(online_s)[-1]
+        training = Training(
+            block="",
+            trials=trials,
+            folds=folds,
+            online_s=online_s,
+            estimate=tuple(trainer.estimate(examples, folds)) if estimate else (),
+            window_s=round(stop - start, 6),
+            explanation=trained.model.explanation,
+        )
+        session.trained = training, trained
+        rig.operator.tell(Status(""))
+    return session.trained[0].model_copy(update={"block": rig.journal.block}), session.trained[1]

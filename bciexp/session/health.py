@@ -1,0 +1,31 @@
+"""Warns of what went wrong in a trial: lost contact, dropped frames, a faulty stimulus."""
+
+from bciexp.dsp.quality import WINDOW_S, Quality, assess
+from bciexp.session.session import Session
+from bciexp.storage.records import Trial
+
+# A poor contact comes and goes with every movement. Naming it each time would drown the other warnings.
+_REPEAT_AFTER_S = 120
+
+
+def watch(session: Session, trial: Trial) -> None:
+    for flag in trial.flags:
+        session.rig.journal.warn(f"Trial {trial.number}: {flag}")
+    if trial.dropped_frames:
+        _warn_now_and_then(
+            session, ("screen", "dropped"), f"Trial {trial.number} dropped {trial.dropped_frames} frames."
+        )
+    rig, montage, channels = session.rig, session.tape.montage, session.protocol.needed_channels
+    stop = rig.acquisition.count
+    first = max(0, stop - round(WINDOW_S * montage.sfreq))
+    recent = session.tape.samples.read(first, stop, montage.indices(channels))
+    for name, contact in zip(channels, assess(recent, montage.sfreq, rig.settings.mains_hz, rig.rail_uv), strict=True):
+        if contact.quality != Quality.good:
+            _warn_now_and_then(session, (name, contact.quality), f"{name}: {contact.quality}. {contact.advice}")
+
+
+def _warn_now_and_then(session: Session, key: tuple[str, str], text: str) -> None:
+    now = session.rig.now()
+    if key not in session.warned or now - session.warned[key] > _REPEAT_AFTER_S:
+        session.warned[key] = now
+        session.rig.journal.warn(text)

@@ -1,0 +1,281 @@
+"""All that a session can do to the world: wait, show, present, mark, and get the EEG."""
+
+import contextlib
+import math
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+from bciexp.errors import DeviceError
+from bciexp.protocol.rig import RigSettings
+from bciexp.session.acquisition import Acquisition, Mark
+from bciexp.session.clock import Clock
+from bciexp.session.control import BlockLeftError, Control, TrialVoidError
+from bciexp.session.journal import Journal
+from bciexp.session.messages import (
+    AddNote,
+    Answer,
+    Key,
+    Marked,
+    Operator,
+    Pause,
+    Question,
+    RepeatBlock,
+    Shown,
+    SkipBlock,
+    Status,
+)
+from bciexp.session.outputs import CommandOutlet, Delivery, MarkerOutlet, Output, Screen
+from bciexp.stimuli.presentation import Attention, Event, Presentation
+from bciexp.stimuli.scene import Scene, message
+
+
+class Witness:
+    """Told what is presented and what is to be attended. A real participant needs no telling: this does nothing."""
+
+    def perceive(self, presentation: Presentation, onset: float) -> None:
+        pass
+
+    def lose(self, offset: float) -> None:
+        """The presentation has ended."""
+
+    def attend(self, attention: Attention) -> None:
+        pass
+
+    def don(self) -> None:
+        """The headset is about to be put on."""
+
+    def answer(self, question: Question) -> str | None:
+        return None
+
+
+@dataclass
+class Playing:
+    """A presentation that is under way. `delivery` is set once it has ended."""
+
+    presentation: Presentation
+    onset: Mark
+    marked: bool
+    events: list[tuple[Event, Mark]] = field(default_factory=list)
+    delivery: Delivery | None = None
+
+    @property
+    def end(self) -> float:
+        return self.onset.time + self.presentation.duration_s
+
+
+@dataclass
+class Rig:
+    """The open devices. Every wait looks after them and after the operator's orders, and may raise for either.
+
+    `outputs` holds the screen too. Times include each device's `delay_ms`.
+    """
+
+    settings: RigSettings
+    clock: Clock
+    control: Control
+    operator: Operator
+    journal: Journal
+    acquisition: Acquisition
+    screen: Screen
+    outputs: dict[str, Output]
+    outlets: Sequence[MarkerOutlet] = ()
+    commands: CommandOutlet | None = None
+    witness: Witness = field(default_factory=Witness)
+    replies: deque[Answer | Key] = field(default_factory=lambda: deque(maxlen=100))
+    _scene: Scene = ()
+    _playing: Playing | None = None
+    _paused: bool = False
+    _holding: bool = False
+    _in_trial: bool = False
+
+    def now(self) -> float:
+        return self.clock.now()
+
+    @property
+    def rail_uv(self) -> float | None:
+        return self.settings.amplifier.rail_uv or self.acquisition.montage.rail_uv
+
+    def mark(self, event: str, target: str | None = None, time: float | None = None) -> Mark:
+        """Marks BLOCK/EVENT or BLOCK/EVENT/TARGET, in the recording and on every outlet."""
+        text = "/".join([self.journal.block, event, *([] if target is None else [target])])
+        time = self.now() if time is None else time
+        for outlet in self.outlets:
+            outlet.send(text, time)
+        self.operator.tell(Marked(text, time))
+        return self.acquisition.mark(text, time)
+
+    def show(self, scene: Scene) -> float:
+        """Gives the time at which the scene appeared."""
+        self._scene = scene
+        time = self.screen.show(scene) + self._delay_s("screen")
+        self.operator.tell(Shown(scene))
+        return time
+
+    def say(self, text: str, hint: str = "") -> float:
+        return self.show(message(self.settings.screen.field, text, hint))
+
+    @contextlib.contextmanager
+    def presenting(
+        self, presentation: Presentation, target: str | None = None, marked: bool = True
+    ) -> Iterator[Playing]:
+        """The stimuli run until their end, or until this context is left. Unless `marked`, no marker is sent."""
+        self._look_after()
+        try:
+            starts = [self.outputs[name].start(presentation) + self._delay_s(name) for name in presentation.outputs]
+            onset = starts[0] if starts else self.now()
+            steady = marked and not presentation.events
+            mark = self.mark("onset", target, onset) if steady else self.acquisition.mark(None, onset)
+            self._playing = Playing(presentation, mark, marked)
+            self.witness.perceive(presentation, onset)
+            yield self._playing
+        except BaseException:
+            with contextlib.suppress(DeviceError):
+                self._end(presentation)
+            raise
+        else:
+            self._end(presentation)
+        finally:
+            self._playing = None
+
+    def present(self, presentation: Presentation, marked: bool = False) -> None:
+        """Presents it from start to end."""
+        with self.presenting(presentation, marked=marked) as playing:
+            self.wait_until(playing.end)
+
+    def _end(self, presentation: Presentation) -> None:
+        playing = self._playing
+        if playing and playing.delivery:
+            return
+        with contextlib.ExitStack() as stack:
+            # Each device is stopped, even if another one fails.
+            deliveries: dict[str, Delivery] = {}
+            for name in presentation.outputs:
+                stack.callback(lambda name=name: deliveries.update({name: self.outputs[name].stop()}))  # type: ignore[misc]
+        if playing is None:
+            return
+        self._collect_events()
+        offsets = [delivery.offset + self._delay_s(name) for name, delivery in deliveries.items()]
+        offset = max(offsets, default=min(self.now(), playing.end))
+        dropped = sum(delivery.dropped_frames for delivery in deliveries.values())
+        playing.delivery = Delivery(offset, dropped, tuple(flag for one in deliveries.values() for flag in one.flags))
+        self.witness.lose(offset)
+        if playing.marked and not presentation.events:
+            self.mark("offset", time=offset)
+
+    def _collect_events(self) -> None:
+        for name, output in self.outputs.items():
+            for event, time in output.poll():
+                if self._playing and self._playing.marked:
+                    self._playing.events.append((event, self.mark("pulse", event.target, time + self._delay_s(name))))
+
+    def _delay_s(self, output: str) -> float:
+        return float(getattr(self.settings, output).delay_ms) / 1000
+
+    def wait(self, seconds: float) -> None:
+        self.wait_until(self.now() + seconds)
+
+    def wait_until(self, time: float) -> None:
+        self._look_after()
+        while (left := time - self.now()) > 1e-9:
+            self._sleep(left)
+
+    def wait_for(self, condition: Callable[[], object], timeout_s: float = math.inf) -> bool:
+        """Without a time-out this is for what must come while the amplifier lives, and for a person's answer."""
+        deadline = self.now() + timeout_s
+        self._look_after()
+        while not condition():
+            if self.now() >= deadline:
+                return False
+            self._sleep(0.02)
+        return True
+
+    def _sleep(self, seconds: float) -> None:
+        if self._playing and not self._playing.delivery:
+            seconds = min(seconds, max(self._playing.end - self.now(), 1e-6))
+        self.clock.sleep(seconds)
+        self._look_after()
+
+    def sample_of(self, mark: Mark) -> int:
+        """Waits until the recording has reached the mark."""
+        self.wait_for(lambda: mark.sample is not None)
+        assert mark.sample is not None
+        return mark.sample
+
+    def wait_for_samples(self, first: int, stop: int) -> None:
+        """Waits until these samples are on disk. A gap among them makes the trial void."""
+
+        def arrived() -> bool:
+            count = self.acquisition.count
+            if any(first <= gap < stop for gap in self.acquisition.gaps):
+                raise TrialVoidError("samples were lost")
+            return count >= stop
+
+        while not arrived():
+            self._sleep((stop - self.acquisition.count) / self.acquisition.montage.sfreq)
+
+    @contextlib.contextmanager
+    def trial(self) -> Iterator[None]:
+        """Inside, a pause or a lost amplifier raises `TrialVoidError`. Elsewhere the session only holds."""
+        self._look_after()
+        self._in_trial = True
+        try:
+            yield
+        finally:
+            self._in_trial = False
+
+    def _look_after(self) -> None:
+        self._obey()
+        if self.acquisition.failure:
+            raise self.acquisition.failure
+        self._collect_events()
+        if self._playing and self.now() >= self._playing.end - 1e-9:
+            self._end(self._playing.presentation)
+        if (self._paused or self.acquisition.lost) and not self._holding:
+            if self._in_trial:
+                raise TrialVoidError("the amplifier was lost" if self.acquisition.lost else "the session was paused")
+            self._hold()
+
+    def _obey(self) -> None:
+        while order := self.control.next_order():
+            if isinstance(order, Pause):
+                self._paused = order.on
+            elif isinstance(order, AddNote):
+                self.journal.note(order.text)
+                self.mark("note")
+            elif isinstance(order, RepeatBlock | SkipBlock):
+                self._paused = False
+                raise BlockLeftError(repeat=isinstance(order, RepeatBlock))
+            elif isinstance(order, Answer | Key):
+                self.replies.append(order)
+
+    def _hold(self) -> None:
+        if self._playing:
+            self._end(self._playing.presentation)
+        scene, self._holding = self._scene, True
+        self.mark("pause")
+        self.say("Paused", "Please wait.")
+        try:
+            while self._paused or self.acquisition.lost:
+                if reason := self.acquisition.lost:
+                    self._wait_for_amplifier(reason)
+                else:
+                    self.operator.tell(Status("Paused.", paused=True))
+                    self.wait_for(lambda: not self._paused or self.acquisition.lost)
+        finally:
+            self._holding = False
+            self.operator.tell(Status(""))
+        self.mark("resume")
+        self.show(scene)
+
+    def _wait_for_amplifier(self, reason: str) -> None:
+        patience_s = math.inf if self.operator.attended else self.settings.amplifier.wait_s
+        self.journal.warn(f"Paused: {reason}")
+        self.operator.tell(Status(f"Paused: {reason} Waiting for it to come back.", paused=True))
+        if not self.wait_for(lambda: not self.acquisition.lost, patience_s):
+            raise DeviceError(
+                f"{self.acquisition.lost} It did not come back within {patience_s:g} s.",
+                "Check its battery, its link and its program. Then go on with `bciexp run --resume`.",
+            )
+        # The clock fit needs a moment to find the new stretch's time.
+        self.wait(1.0)

@@ -1,0 +1,44 @@
+"""The safety questions that come before any flicker, sound or current."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from bciexp.errors import UserError
+from bciexp.protocol.rig import RigSettings
+from bciexp.protocol.schema import Protocol
+
+_HAZARDS = {"screen": "flicker", "leds": "flicker", "speakers": "sound", "stimulator": "current"}
+
+
+@dataclass(frozen=True)
+class ScreeningQuestion:
+    """A yes blocks the stimulus."""
+
+    key: str
+    hazard: str
+    text: str
+
+
+QUESTIONS = (
+    ScreeningQuestion("seizure", "flicker", "Have you, or has a close relative, had epilepsy or a seizure?"),
+    ScreeningQuestion("light", "flicker", "Has flickering light given you a migraine, or made you dizzy or sick?"),
+    ScreeningQuestion("hearing", "sound", "Do you have tinnitus or ear pain, or do everyday sounds hurt you?"),
+    ScreeningQuestion("implant", "current", "Do you have a pacemaker or any other electronic implant?"),
+    ScreeningQuestion("heart", "current", "Do you have a heart condition or epilepsy, or might you be pregnant?"),
+    ScreeningQuestion("skin", "current", "Is your skin broken, sore or numb where the electrodes go?"),
+)
+
+
+def questions_for(protocol: Protocol, rig: RigSettings) -> list[ScreeningQuestion]:
+    hazards = {_HAZARDS[output] for output in protocol.outputs(rig.screen.field)}
+    return [question for question in QUESTIONS if question.hazard in hazards]
+
+
+def require_passed(questions: list[ScreeningQuestion], answers: Mapping[str, bool]) -> None:
+    if failed := [question for question in questions if answers.get(question.key)]:
+        raise UserError(
+            f'the screening for {failed[0].hazard} failed: the answer to "{failed[0].text}" was yes.',
+            f"This participant must not be given {failed[0].hazard}. Choose a protocol without it.",
+        )
+    if open_ := [question for question in questions if question.key not in answers]:
+        raise UserError(f"the screening for {open_[0].hazard} is not complete.", f'Ask: "{open_[0].text}"')

@@ -1,0 +1,66 @@
+"""What the blocks of one run share."""
+
+import dataclasses
+from functools import cached_property
+
+import numpy as np
+
+from bciexp.protocol.blocks import Block
+from bciexp.protocol.paradigm import Paradigm
+from bciexp.protocol.schema import Protocol
+from bciexp.session.messages import Progress
+from bciexp.session.rig import Rig
+from bciexp.session.training import Trained
+from bciexp.session.windows import Take, Tape, Windowing
+from bciexp.stimuli.scene import Area
+from bciexp.storage.records import Training, Trial
+
+
+@dataclasses.dataclass
+class Session:
+    """`tape` is this run's recording.
+
+    `calibrations` holds the calibration trials by block, and `borrowed` those of an earlier session.
+    `resumed` holds, by block, the trials that earlier runs of this session have finished.
+    """
+
+    protocol: Protocol
+    rig: Rig
+    tape: Tape
+    seed: int
+    run: int = 1
+    calibrations: dict[str, list[Take]] = dataclasses.field(default_factory=dict)
+    borrowed: list[Take] = dataclasses.field(default_factory=list)
+    resumed: dict[str, list[Trial]] = dataclasses.field(default_factory=dict)
+    trained: tuple[Training, Trained] | None = None
+    index: int = 0
+    trials_begun: int = 0
+    warned: dict[tuple[str, str], float] = dataclasses.field(default_factory=dict)
+
+    @property
+    def block(self) -> Block:
+        return self.protocol.blocks[self.index]
+
+    @property
+    def paradigm(self) -> Paradigm:
+        assert self.protocol.paradigm, "the check refuses trials without a paradigm"
+        return self.protocol.paradigm
+
+    @property
+    def field(self) -> Area:
+        return self.rig.settings.screen.field
+
+    @cached_property
+    def windowing(self) -> Windowing:
+        return Windowing(self.protocol, self.rig.settings, self.tape.montage.sfreq)
+
+    def block_rng(self) -> np.random.Generator:
+        """The same in every run of the session, so that a resumed block goes on where it was."""
+        return np.random.default_rng([self.seed, 0, self.index])
+
+    def trial_rng(self) -> np.random.Generator:
+        return np.random.default_rng([self.seed, self.run, self.trials_begun])
+
+    def tell_progress(self, done: int, expected: int, block_left_s: float) -> None:
+        later_s = sum(block.seconds(self.protocol)[0] for block in self.protocol.blocks[self.index + 1 :])
+        self.rig.operator.tell(Progress(self.index, self.block.label, done, expected, block_left_s + later_s))

@@ -1,0 +1,158 @@
+"""One trial: the cue, the stimuli and, in an online block, the decision."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from bciexp.errors import DeviceError
+from bciexp.protocol.decision import Confident, Evidence, Look
+from bciexp.session.asking import ask
+from bciexp.session.control import TrialVoidError
+from bciexp.session.deciding import Verdict, decide
+from bciexp.session.messages import Question, Weighed
+from bciexp.session.rig import Playing
+from bciexp.session.session import Session
+from bciexp.session.training import Trained
+from bciexp.session.windows import Take
+from bciexp.stimuli.presentation import IDLE, Attention, Presentation, Sound
+from bciexp.stimuli.scene import MUTED, Scene, Text
+from bciexp.stimuli.sounds import length_s
+from bciexp.storage.records import Trial, TrialEvent
+
+_MOST_VOID_IN_A_ROW = 10
+_EVENT_PATIENCE_S = 2.0
+_GLANCE_EVERY_S = 0.5
+_OPENING_S = 0.8
+
+
+@dataclass(frozen=True)
+class Live:
+    """What makes a trial an online one. `feedback` gives the scene that shows a decision."""
+
+    trained: Trained
+    feedback: Callable[[str], Scene]
+
+
+def run_trial(
+    session: Session, target: str | None, duration_s: float, staged: Scene, cued: bool = True, live: Live | None = None
+) -> Trial:
+    """Repeats the trial until one counts, and logs each. `staged` is what the task shows."""
+    rig, journal, timing = session.rig, session.rig.journal, session.protocol.trial
+    in_a_row = 0
+    while True:
+        rig.wait(0)
+        session.trials_begun += 1
+        begun = Trial(block=journal.block, number=session.trials_begun, target=target, time_s=journal.time_s)
+        try:
+            with rig.trial():
+                _cue(session, target, staged, cued)
+                results, offset = _stimulate(session, target, duration_s, live)
+        except TrialVoidError as void:
+            journal.write(begun.model_copy(update={"void": str(void)}))
+            rig.mark("void")
+            in_a_row += 1
+            if in_a_row == _MOST_VOID_IN_A_ROW and not rig.operator.attended:
+                raise DeviceError(
+                    f"{in_a_row} trials in a row were void: {void}.", "Check the amplifier's link."
+                ) from None
+            journal.warn(f"Trial {begun.number} is void and is repeated: {void}.")
+            rig.wait(timing.rest_s)
+            continue
+        finally:
+            rig.witness.attend(Attention())
+        # A calibration trial rests while its last samples arrive. An online trial has its feedback still to come.
+        after_s = timing.feedback_s + timing.rest_s if live else max(0.0, offset + timing.rest_s - rig.now())
+        trial = begun.model_copy(update={**results, "clock_s": journal.time_s - begun.time_s + after_s})
+        journal.write(trial)
+        return trial
+
+
+def play(session: Session, sounds: tuple[Sound, ...], at_least_s: float = 0.0) -> None:
+    """Takes as long as the sounds do, but no less than `at_least_s`."""
+    rig = session.rig
+    end = rig.now() + at_least_s
+    if sounds and (speakers := rig.settings.speakers):
+        rig.present(Presentation(length_s(sounds, speakers.voice), sounds=sounds))
+    rig.wait_until(end)
+
+
+def _cue(session: Session, target: str | None, staged: Scene, cued: bool) -> None:
+    rig, paradigm, field, timing = session.rig, session.paradigm, session.field, session.protocol.trial
+    real_target = None if target == IDLE else target
+    if target == IDLE:
+        staged = (Text(paradigm.stage(field), "+\nRest, and look here.", field.height / 25, MUTED),)
+    shown = rig.show(paradigm.scene(field, cue=real_target if cued else None) + staged)
+    if target is not None:
+        rig.mark("cue", target, shown)
+    stage = paradigm.stage(field)
+    rig.witness.attend(paradigm.attention(field, real_target) if real_target else Attention(gaze=(stage.x, stage.y)))
+    play(session, paradigm.announcement(real_target, timing.spoken_cues) if real_target and cued else (), timing.cue_s)
+    if opening := paradigm.opening():
+        play(session, opening, _OPENING_S)
+
+
+def _stimulate(
+    session: Session, target: str | None, duration_s: float, live: Live | None
+) -> tuple[dict[str, object], float]:
+    """The trial's results as the log holds them, and the time at which its stimuli ended."""
+    rig, protocol = session.rig, session.protocol
+    presentation = session.paradigm.presentation(session.field, duration_s, session.trial_rng())
+    results: dict[str, object] = {}
+    if live and target:
+        rig.screen.prepare(live.feedback(target))
+    with rig.presenting(presentation, target) as playing:
+        if live:
+            verdict = _decide(session, playing, target, live.trained)
+            rig.mark("decision", verdict.decision, rig.show(live.feedback(verdict.decision)))
+            results = {"decision": verdict.decision, "scores": dict(verdict.evidence), "window_s": verdict.look}
+        else:
+            rig.wait_until(playing.end)
+    look = verdict.look if live else protocol.decision.span(session.windowing.responses, duration_s)
+    take = _await_take(session, playing, look)
+    assert playing.delivery
+    delivery = playing.delivery
+    results |= {"onset": take.onset, "duration_s": duration_s, "events": take.events}
+    return results | {"dropped_frames": delivery.dropped_frames, "flags": delivery.flags}, delivery.offset
+
+
+def _await_take(session: Session, playing: Playing, look: Look) -> Take:
+    """Waits until all that `look` needs has happened and is on disk."""
+    rig = session.rig
+    due = sum(event.at_s < look[1] - 1e-6 for event in playing.presentation.events)
+    if len(playing.events) < due:
+        rig.wait_until(playing.onset.time + sorted(event.at_s for event in playing.presentation.events)[due - 1])
+        if not rig.wait_for(lambda: len(playing.events) >= due, _EVENT_PATIENCE_S):
+            raise TrialVoidError("a stimulus was not delivered")
+    happened = sorted(playing.events, key=lambda pair: pair[0].at_s)[:due]
+    events = tuple(TrialEvent(at_s=one.at_s, sample=rig.sample_of(mark), target=one.target) for one, mark in happened)
+    take = Take(session.tape, rig.sample_of(playing.onset), playing.presentation.duration_s, events)
+    rig.wait_for_samples(*session.windowing.extent(take, look))
+    return take
+
+
+def _decide(session: Session, playing: Playing, target: str | None, trained: Trained) -> Verdict:
+    rig, duration_s = session.rig, playing.presentation.duration_s
+
+    def weigh(look: Look) -> Evidence:
+        evidence = trained.model.evidence(session.windowing.cut(_await_take(session, playing, look), look).part(look))
+        rig.operator.tell(Weighed(target, look[1], evidence))
+        return evidence
+
+    looks = trained.looks(duration_s)
+    if rig.operator.watches and trained.model.any_window:
+        growing = Confident(start_s=trained.rule.start_s, step_s=_GLANCE_EVERY_S, min_repetitions=1)
+        for glance in growing.looks(session.windowing.responses, duration_s):
+            # Glances are for the operator only, so none may hold up the decision.
+            if max(glance[1], rig.now() - playing.onset.time) < looks[0][1] - _GLANCE_EVERY_S / 2:
+                weigh(glance)
+    return decide(trained.rule, looks, weigh)
+
+
+def conclude(session: Session, trial: Trial, seconds: float) -> None:
+    """Spends `seconds` after a trial, with the paradigm's closing sound, and then asks for the count."""
+    paradigm = session.paradigm
+    play(session, paradigm.closing(), seconds)
+    if paradigm.asks_count and trial.target not in (None, IDLE):
+        answer = ask(session.rig, Question("How many did you count?", who="participant", topic="count"))
+        given = sum(event.target == trial.target for event in trial.events)
+        counted = None if answer is None else float(answer)
+        session.rig.journal.fact("count", trial=trial.number, given=given, counted=counted)

@@ -1,0 +1,131 @@
+"""The one path from recorded samples to what a decoder sees. Calibration, online, replay and evaluate all take it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol as Interface
+
+import numpy as np
+
+from bciexp.arrays import Array
+from bciexp.dsp.causal import CausalFilter
+from bciexp.protocol.band import Band, decoder_sfreq
+from bciexp.protocol.decision import Look
+from bciexp.protocol.responses import EvokedResponses, Responses, SteadyResponses
+from bciexp.protocol.rig import RigSettings
+from bciexp.protocol.schema import Protocol
+from bciexp.storage.montage import Montage
+from bciexp.storage.records import Trial, TrialEvent
+from bciexp.storage.stored import StoredRun
+
+
+class SampleSource(Interface):
+    def read(self, first: int, stop: int, picks: Sequence[int]) -> Array:
+        """(picks, samples) in µV, unfiltered."""
+
+
+@dataclass(frozen=True)
+class Tape:
+    """A recording. `gaps` holds the first sample after each gap, and `name` is how a log refers to it."""
+
+    samples: SampleSource
+    montage: Montage
+    gaps: Sequence[int] = ()
+    name: str = ""
+
+    @classmethod
+    def of(cls, run: StoredRun, name: str = "") -> "Tape":
+        return cls(run.samples, run.montage, run.gaps, name)
+
+
+@dataclass(frozen=True)
+class Take:
+    """Where one trial lies in a recording."""
+
+    tape: Tape
+    onset: int
+    duration_s: float
+    events: tuple[TrialEvent, ...] = ()
+    target: str | None = None
+    number: int = 0
+
+    @classmethod
+    def of(cls, tape: Tape, trial: Trial) -> "Take":
+        return cls(tape, trial.onset, trial.duration_s, trial.events, trial.target, trial.number)
+
+
+@dataclass(frozen=True)
+class Window:
+    """Filtered EEG in µV. Steady responses: (1, channels, samples). Evoked: an epoch for each of `events`."""
+
+    X: Array
+    sfreq: float
+    tmin: float
+    events: tuple[TrialEvent, ...] = ()
+
+    def part(self, look: Look) -> "Window":
+        """The filter is causal, so this equals the window that is cut for `look` alone."""
+        if self.events:
+            count = len(events_within(self.events, look))
+            return Window(self.X[:count], self.sfreq, self.tmin, self.events[:count])
+        first, count = _on_grid(look, self.sfreq)
+        skip = first - round(self.tmin * self.sfreq)
+        return Window(self.X[..., skip : skip + count], self.sfreq, first / self.sfreq)
+
+
+def events_within(events: Sequence[TrialEvent], look: Look) -> tuple[TrialEvent, ...]:
+    return tuple(event for event in events if event.at_s < look[1] - 1e-6)
+
+
+def _on_grid(span: tuple[float, float], sfreq: float) -> tuple[int, int]:
+    """The first sample and the count. Equal spans have equal counts, wherever they start."""
+    return round(span[0] * sfreq), round(round(span[1] - span[0], 6) * sfreq)
+
+
+class Windowing:
+    """Picks the channels, sets the reference, filters, resamples and cuts, as the protocol says."""
+
+    def __init__(self, protocol: Protocol, rig: RigSettings, sfreq: float) -> None:
+        self._protocol = protocol
+        signal = protocol.signal
+        self.sfreq = decoder_sfreq(signal, sfreq)
+        self._filter = CausalFilter(sfreq, signal.band_hz, rig.mains_hz if signal.notch else None, self.sfreq)
+        responses = protocol.responses
+        if isinstance(responses, SteadyResponses):
+            responses = responses.keeping(Band(signal, rig, sfreq).usable)
+        self.responses: Responses = responses
+
+    def extent(self, take: Take, look: Look) -> tuple[int, int]:
+        """The samples that a look needs, from and before, apart from the filter's lead-in."""
+        origins, first, count = self._grid(take, look)
+        # One more than needed, since a part of the window may round the other way.
+        return min(origins) + min(self._filter.reach(first) - 1, 0), max(origins) + self._filter.reach(
+            first + count
+        ) + 1
+
+    def cut(self, take: Take, look: Look) -> Window:
+        """All that the parts of `look` need. A decoder is given one of its parts."""
+        origins, first, count = self._grid(take, look)
+        begin, stop = take.onset - self._filter.lead_in, self.extent(take, look)[1]
+        known = max([0, begin, *(gap for gap in take.tape.gaps if gap <= take.onset)])
+        raw = self._referenced(take.tape, known, stop)
+        filtered = self._filter.run(np.pad(raw, ((0, 0), (known - begin, 0)), mode="edge"))
+        if isinstance(self.responses, EvokedResponses):
+            epochs = np.stack([self._filter.pick(filtered, origin - begin, first, count) for origin in origins])
+            return Window(epochs, self.sfreq, first / self.sfreq, events_within(take.events, look))
+        X = self._filter.pick(filtered, take.onset - begin, first, count + 1)[None]
+        return Window(X, self.sfreq, first / self.sfreq)
+
+    def _grid(self, take: Take, look: Look) -> tuple[list[int], int, int]:
+        if isinstance(self.responses, EvokedResponses):
+            origins = [event.sample for event in events_within(take.events, look)]
+            return origins, *_on_grid(self.responses.epoch_s, self.sfreq)
+        return [take.onset], *_on_grid(look, self.sfreq)
+
+    def _referenced(self, tape: Tape, first: int, stop: int) -> Array:
+        protocol = self._protocol
+        named = () if protocol.signal.is_average else protocol.signal.reference
+        raw = tape.samples.read(first, stop, tape.montage.indices([*protocol.channels, *named]))
+        decoded, reference = raw[: len(protocol.channels)], raw[len(protocol.channels) :]
+        if protocol.signal.is_average:
+            reference = decoded
+        return decoded - reference.mean(axis=0) if len(reference) else decoded

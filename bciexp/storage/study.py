@@ -1,0 +1,184 @@
+"""A study folder: a BIDS data set, with its participants and their sessions."""
+
+import contextlib
+import hashlib
+import json
+import re
+import shutil
+import tempfile
+import unicodedata
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from bciexp.errors import UserError
+from bciexp.storage.durable import StorageError, write_atomically
+from bciexp.storage.paths import RunPaths
+from bciexp.text import as_cell, read_text
+
+BIDS_VERSION = "1.10.0"
+PARTICIPANTS_VERSION = 1
+MAX_ID_LENGTH = 100
+_LABEL_LENGTH = 24
+_COLUMNS = {
+    "entered_id": {"Description": "The ID as the experimenter typed it"},
+    "age": {"Description": "Age at the first session", "Units": "year"},
+    "sex": {"Description": "Sex", "Levels": {"F": "female", "M": "male", "O": "other"}},
+    "handedness": {"Description": "Handedness", "Levels": {"R": "right", "L": "left", "A": "ambidextrous"}},
+}
+_README = """EEG sessions recorded with bciexp.
+
+sub-*/ holds the raw recordings as BrainVision files. sourcedata/ holds each run's protocol, rig and log of
+trials and decisions. derivatives/reports/ holds the reports, which can be made again with `bciexp report`.
+"""
+
+
+def plain_label(text: str) -> str:
+    """The letters and digits of `text` that BIDS allows in a name."""
+    return re.sub("[^A-Za-z0-9]", "", unicodedata.normalize("NFKD", text))[:_LABEL_LENGTH]
+
+
+def tidy_id(participant: str) -> str:
+    tidy = unicodedata.normalize("NFC", participant).strip()
+    if not tidy or len(tidy) > MAX_ID_LENGTH or not tidy.isprintable():
+        raise UserError(
+            f"the participant ID {participant[:40]!r} cannot be used.",
+            f"Give 1 to {MAX_ID_LENGTH} printable characters, such as P01.",
+        )
+    return tidy
+
+
+class Study:
+    def __init__(self, folder: Path | str) -> None:
+        if not str(folder).strip():
+            raise UserError("the study folder has no name.", "Name a folder. It is made if it does not exist.")
+        self.folder = Path(folder).expanduser().resolve()
+        self._register = self.folder / "sourcedata" / "participants.json"
+
+    def runs(self, participant: str | None = None) -> list[RunPaths]:
+        """Every run that has a log, or those of one participant, by participant and then in order."""
+        label = "*" if participant is None else self.label(participant)
+        found = (RunPaths.of(file) for file in self.folder.glob(f"sub-{label}/ses-*/eeg/*_eeg.vhdr"))
+        return sorted(run for run in found if run and run.log.is_file())
+
+    def participants(self) -> dict[str, str]:
+        """Each BIDS label, and the ID that was typed for it."""
+        known = {folder.name[4:]: folder.name[4:] for folder in self.folder.glob("sub-*")}
+        if self._register.is_file():
+            try:
+                known |= json.loads(read_text(self._register, 50_000_000))["participants"]
+            except (ValueError, KeyError, TypeError):
+                raise UserError(
+                    "this list of participants is damaged.", "Restore it from a copy.", self._register
+                ) from None
+        return known
+
+    def label(self, participant: str) -> str:
+        """Labels differ in more than letter case, since Windows would take such folders for one."""
+        participant, known = tidy_id(participant), self.participants()
+        if found := next((label for label, entered in known.items() if entered == participant), None):
+            return found
+        plain = plain_label(participant)
+        lost_letters = sum(character.isalnum() for character in participant) > len(plain)
+        if plain and not lost_letters and plain.casefold() not in map(str.casefold, known):
+            return plain
+        return f"{plain}x{hashlib.sha256(participant.encode()).hexdigest()[:8]}"
+
+    def next_session(self, participant: str) -> int:
+        folders = self.folder.glob(f"sub-{self.label(participant)}/ses-*")
+        sources = self.folder.glob(f"sourcedata/sub-{self.label(participant)}/ses-*")
+        return 1 + max((int(one.name[4:]) for one in (*folders, *sources) if one.name[4:].isdecimal()), default=0)
+
+    def next_run(self, last: RunPaths) -> RunPaths:
+        """A run that was killed before its first sample has left files too, so its number is taken."""
+        following = replace(last, run=last.run + 1)
+        taken = following.source_file("protocol.yaml").exists() or following.eeg_file("eeg.eeg").exists()
+        return self.next_run(following) if taken else following
+
+    def check_room(self, needed_bytes: float) -> None:
+        """Refuses a folder that cannot be written, or is too full. It leaves nothing behind."""
+        try:
+            existing = next(folder for folder in (self.folder, *self.folder.parents) if folder.exists())
+            with tempfile.TemporaryFile(dir=existing, prefix="."):
+                free = shutil.disk_usage(existing).free
+        except StopIteration:
+            raise StorageError(
+                "this drive is not there.", "Plug it in, or choose another folder.", self.folder
+            ) from None
+        except OSError as error:
+            raise StorageError.at(self.folder, error) from error
+        if free < needed_bytes:
+            raise StorageError(
+                f"this session needs about {needed_bytes / 1e6:.0f} MB, and the disk has {free / 1e6:.0f} MB free.",
+                "Free some space, or choose another folder.",
+                self.folder,
+            )
+
+    @contextlib.contextmanager
+    def reserve(self, participant: str) -> Iterator[None]:
+        """Keeps any other session off this participant. The system lifts the lock if this process dies."""
+        key = hashlib.sha256(tidy_id(participant).encode()).hexdigest()[:16]
+        busy = f'another session is running with the participant "{participant}" in this study.'
+        with self._locked(key, 0, busy):
+            yield
+
+    @contextlib.contextmanager
+    def _locked(self, key: str, timeout_s: float, busy: str) -> Iterator[None]:
+        lock = FileLock(self.folder / ".locks" / key)
+        try:
+            (self.folder / ".locks").mkdir(parents=True, exist_ok=True)
+            lock.acquire(timeout=timeout_s)
+        except Timeout:
+            raise UserError(busy, "Wait for it to end, or use another participant ID.", self.folder) from None
+        except OSError as error:
+            raise StorageError.at(self.folder, error) from error
+        try:
+            yield
+        finally:
+            lock.release()
+
+    def enrol(self, participant: str, facts: Mapping[str, str]) -> str:
+        """Makes the data set and the participant's row where they are missing, and gives the BIDS label."""
+        with self._locked("study", 10, "another session keeps this study's tables busy."):
+            description = {"Name": self.folder.name or "study", "BIDSVersion": BIDS_VERSION, "DatasetType": "raw"}
+            self._create("dataset_description.json", json.dumps(description, indent=2, ensure_ascii=False))
+            self._create("participants.json", json.dumps(_COLUMNS, indent=2))
+            if not any(self.folder.glob("README*")):
+                self._create("README", _README)
+            label, participant = self.label(participant), tidy_id(participant)
+            register = {"version": PARTICIPANTS_VERSION, "participants": {**self.participants(), label: participant}}
+            write_atomically(self._register, json.dumps(register, indent=2, ensure_ascii=False))
+            self._add_row({**_bids_facts(facts), "participant_id": f"sub-{label}", "entered_id": participant})
+        return label
+
+    def _create(self, name: str, text: str) -> None:
+        if not (self.folder / name).exists():
+            write_atomically(self.folder / name, text)
+
+    def _add_row(self, row: Mapping[str, str]) -> None:
+        """The table may hold a lab's own columns and rows, which stay as they are."""
+        table = self.folder / "participants.tsv"
+        lines = read_text(table, 50_000_000).strip("\n").split("\n") if table.exists() else []
+        lines = lines if any(lines) else ["\t".join(["participant_id", *_COLUMNS])]
+        if row["participant_id"] not in (line.split("\t")[0] for line in lines):
+            lines.append("\t".join(tsv_cell(row.get(column, "")) for column in lines[0].split("\t")))
+            write_atomically(table, "\n".join(lines) + "\n")
+
+
+def tsv_cell(text: str) -> str:
+    cell = as_cell(" ".join(text.split())) or "n/a"
+    return '"' + cell.replace('"', '""') + '"' if cell.startswith('"') else cell
+
+
+def _bids_facts(facts: Mapping[str, str]) -> dict[str, str]:
+    """Those that fit the columns of BIDS. The log keeps all of them as typed."""
+    fitting = {}
+    if (age := facts.get("age", "").strip()).isascii() and age.isdecimal():
+        # BIDS caps ages at 89, since a higher one can identify a person.
+        fitting["age"] = str(min(int(age), 89))
+    for column in ("sex", "handedness"):
+        if (letter := facts.get(column, "").strip()[:1].upper()) in _COLUMNS[column]["Levels"]:
+            fitting[column] = letter
+    return fitting
