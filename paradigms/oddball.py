@@ -9,7 +9,7 @@ from pydantic import Field
 from bciexp.protocol.responses import EvokedResponses
 from bciexp.protocol.rig import RigSettings
 from bciexp.protocol.settings import MAX_TARGETS, Finding, Name
-from bciexp.stimuli.presentation import Attention, Ear, Event, Light, OutputName, Presentation, Pulse
+from bciexp.stimuli.presentation import Attention, Ear, Event, Light, OutputName, Presentation, Pulse, Sound, Tone
 from bciexp.stimuli.scene import CHOSEN, CUE, INK, Area, Box, Patch, Scene, Text
 from bciexp.stimuli.waveforms import Flashes
 
@@ -32,6 +32,10 @@ class Oddball(NamedTargets):
     repetitions: int = Field(10, ge=1, le=1000, description="How many events each target has in a trial.")
     pulse_ms: float = Field(1, gt=0, le=1000, description="The width of an electrical pulse.")
     count: bool = Field(True, description="Ask after each trial how many events the participant has counted.")
+    beep: bool = Field(False, description="Play a beep before the stimuli start.")
+
+    def opening(self) -> tuple[Sound, ...]:
+        return (Sound(Tone(880)),) if self.beep else ()
 
     @property
     def asks_count(self) -> bool:

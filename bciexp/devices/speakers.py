@@ -118,6 +118,4 @@ class _Speakers(Speakers):
             "host_api": stream.card.host,
             "rate_hz": stream.rate_hz,
             "latency_ms": round(1000 * stream.latency_s, 1),
-            "level_db": self.level_db,
-            "underflows": stream.underflows,
         }

@@ -1,0 +1,25 @@
+name: alpha-slides
+summary: Close the eyes for the next slide, or keep them open for the previous one.
+paper:
+  citation: Kim, Lee, Han and Park (2019). An instant donning multi-channel EEG headset and BCI applications.
+  accuracy_percent: 100
+  note: Four people with ten trials each.
+
+paradigm: {type: alpha, closed: next, open: previous}
+
+channels: [Oz]
+decoder: {type: poa}
+# The paper times only the 3 s. Cues are spoken, and beeps mark the window, because the eyes may be shut.
+trial: {cue_s: 2, stimulus_s: 3, feedback_s: 2, rest_s: 1, spoken_cues: true}
+
+blocks:
+  - type: sound_check
+  - type: instructions
+    text: A voice tells you to close your eyes or to keep them open. Stay so until two beeps rise, then open them.
+  # The paper set each person's threshold by trying. Here these trials set it.
+  - {type: calibration, trials_per_target: 5}
+  - type: instructions
+    text: Now your eyes turn the slides. Closed goes to the next slide, and open to the previous one.
+  # In the paper people chose each turn themselves: for that, add `cued: false`. Only cued turns can be scored.
+  # For your own slides add `deck: talk.pdf`, or `keys: true` to turn them in another program.
+  - {type: online, task: {type: slides, turns: 10}}
