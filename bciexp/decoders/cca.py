@@ -69,9 +69,10 @@ class CCA(FrequencyDecoder):
         self.alternative_ = next(fitted)
 
     def _candidates(self) -> dict[str | None, Correlation]:
+        named: dict[str | None, Correlation]
         named = {name: Correlation(self._references(each)) for name, each in (self.alternatives or {}).items()}
         own = Correlation(self._references())
-        return {**named} if own in named.values() else {None: own, **named}
+        return named if own in named.values() else {None: own, **named}
 
     def _train(self, X: Array, labels: Array) -> Scorer:
         def merit(scorer: Correlation) -> float:

@@ -12,30 +12,30 @@ _LEAST_SHARE = 0.1
 
 
 def softmax(logits: Array) -> Array:
-    odds = np.exp(logits - logits.max(axis=-1, keepdims=True))
-    return odds / odds.sum(axis=-1, keepdims=True)
+    odds = np.exp(logits - np.maximum.reduce(logits, axis=-1, keepdims=True))
+    return odds / np.add.reduce(odds, axis=-1, keepdims=True)
 
 
-def _logistic(features: Array, labels: Array) -> tuple[Array, float]:
+def _logistic(features: Array, labels: Array, prior_sd: Array | None = None) -> tuple[Array, float]:
     """Weights w for which softmax(features @ w) predicts the labels, and the loss in nats.
 
-    `features` is (trials, classes, weights).
-    Classes count equally, however many trials they have. As in Platt (1999), the labels are doubted by one part in
-    the number of trials, so that a calibration without errors does not make the decoder infinitely sure.
+    `features` is (trials, classes, weights). Classes count equally, however many trials they have. A calibration
+    without errors must not make the decoder infinitely sure. So the labels are doubted, as in Platt (1999), by a
+    fraction of one trial; a smaller one where the weights have a prior.
     """
     trials, classes, count = features.shape
-    features = features - features.mean(axis=1, keepdims=True)
+    features = features - features.mean(axis=1, keepdims=True, dtype=float)
     spread = np.sqrt((features**2).mean(axis=(0, 1))) + 1e-12
     features = features / spread
-    doubt = 1 / (trials + 2)
+    doubt = (0.5 if prior_sd is None else 0.05) / (trials + 2)
     truth = (1 - doubt) * np.eye(classes)[labels] + doubt / classes
     share = 1 / np.bincount(labels)[labels]
     share *= trials / share.sum()
-    ridge = 1e-2
+    ridge = np.full(count, 1e-2) if prior_sd is None else (prior_sd * spread) ** -2 + 1e-6
 
     def loss(weights: Array) -> float:
         surprise = -(truth * np.log(softmax(features @ weights) + 1e-300)).sum(axis=1)
-        return float(share @ surprise + ridge * weights @ weights / 2)
+        return float(share @ surprise + ridge @ weights**2 / 2)
 
     weights = np.zeros(count)
     current = loss(weights)
@@ -43,7 +43,7 @@ def _logistic(features: Array, labels: Array) -> tuple[Array, float]:
         belief = softmax(features @ weights)
         centred = (features - belief[:, None, :] @ features).reshape(-1, count)
         gradient = ridge * weights - (share[:, None] * truth).ravel() @ centred
-        curvature = (centred.T * (share[:, None] * belief).ravel()) @ centred + ridge * np.eye(count)
+        curvature = (centred.T * (share[:, None] * belief).ravel()) @ centred + np.diag(ridge)
         step = np.linalg.solve(curvature, gradient)
         while (lower := loss(weights - step)) > current and np.abs(step).max() > 1e-6:
             step /= 2
@@ -53,15 +53,21 @@ def _logistic(features: Array, labels: Array) -> tuple[Array, float]:
     return weights / spread, current
 
 
-def fit_gain(scores: Array, labels: Array, biased: int | None) -> tuple[float, float]:
-    """The gain, and the offset of class `biased`, for which softmax(gain × (scores + offset)) is calibrated."""
-    least = _LEAST_GAIN / (float(np.std(scores - scores.mean(axis=1, keepdims=True))) + 1e-12)
+def fit_gain(scores: Array, labels: Array, biased: int | None, log_likelihoods: bool = False) -> tuple[float, float]:
+    """The gain, and the offset of class `biased`, for which softmax(gain × (scores + offset)) is calibrated.
+
+    Scores that are `log_likelihoods` are known to need a gain of no more than about 1, and little offset.
+    """
+    least = min(1.0, _LEAST_GAIN / (float(np.std(scores - scores.mean(axis=1, keepdims=True))) + 1e-12))
     if biased is None:
-        return max(float(_logistic(scores[..., None], labels)[0][0]), least), 0.0
+        (gain,), _ = _logistic(scores[..., None], labels, np.ones(1) if log_likelihoods else None)
+        return max(float(gain), least), 0.0
     # Measured from the usual best rival, the offset is small, and is not pulled toward an arbitrary zero.
-    usual = float(np.median(np.delete(scores, biased, axis=1).max(axis=1) - scores[:, biased]))
+    rivals = np.delete(scores, biased, axis=1).max(axis=1) - scores[:, biased]
+    usual = 0.0 if log_likelihoods else float(np.median(rivals))
     marked = np.broadcast_to(np.arange(scores.shape[1]) == biased, scores.shape)
-    gain, bias = _logistic(np.stack([scores + usual * marked, marked], axis=-1), labels)[0]
+    features = np.stack([scores + usual * marked, marked], axis=-1)
+    (gain, bias), _ = _logistic(features, labels, np.ones(2) if log_likelihoods else None)
     return (float(gain), usual + float(bias / gain)) if gain > least else (least, usual)
 
 
@@ -87,7 +93,7 @@ def fit_blend(evidence: Array, labels: Array, usual: Array, biased: int | None, 
             break
         useful[np.where(useful, best, np.inf).argmin()] = False
     weights = np.where(shares < _LEAST_SHARE, 0, shares) / spread
-    return weights / weights.sum()
+    return weights / weights.max()
 
 
 @dataclass(frozen=True)
@@ -99,10 +105,12 @@ class Confidence:
     idle_scores: Array
 
     @classmethod
-    def fit(cls, held_out: dict[int, Array], labels: Array, idle: int | None) -> "Confidence":
+    def fit(
+        cls, held_out: dict[int, Array], labels: Array, idle: int | None, log_likelihoods: bool = False
+    ) -> "Confidence":
         """`held_out` maps a window length to scores from models that did not see the trials."""
         lengths = sorted(held_out)
-        gains, idle_scores = np.transpose([fit_gain(held_out[length], labels, idle) for length in lengths])
+        gains, idle_scores = np.transpose([fit_gain(held_out[n], labels, idle, log_likelihoods) for n in lengths])
         return cls(np.array(lengths), gains, idle_scores)
 
     def gain(self, samples: int) -> float:

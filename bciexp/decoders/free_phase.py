@@ -1,6 +1,6 @@
 """Evidence from the power and scalp pattern at each line, whatever its phase."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -14,9 +14,20 @@ _POWERS = np.array([1 / 3, 1, 3])
 _STRAY = 0.2
 
 
+def _real_parts(lines: Lines, Z: Array) -> tuple[Array, int]:
+    """(trials, distinct frequencies, channels, real and imaginary part of each segment), and a segment's samples."""
+    parts, samples = lines.segment_coefficients(Z)
+    return np.ascontiguousarray(parts.swapaxes(1, 3), complex).view(float), samples
+
+
+def _by_part(per_line: Array) -> Array:
+    """Lines go last, once for the real and once for the imaginary part: products are fastest along a long last axis."""
+    return np.ascontiguousarray(np.moveaxis(np.repeat(per_line, 2, axis=0), 0, -1), np.float32)
+
+
 def background_of(lines: Lines, Z: Array, labels: Array) -> Array:
     """The covariance at each frequency in the trials that should not evoke it: mains, or an unattended stimulus."""
-    parts = np.ascontiguousarray(lines.segment_coefficients(lines.without_own(Z, labels))[0]).view(float)
+    parts = _real_parts(lines, lines.without_own(Z, labels))[0]
     absent = ~lines.evoked[labels]
     stacked = (parts * absent[..., None, None]).transpose(1, 2, 0, 3).reshape(*parts.shape[1:3], -1)
     samples = np.maximum(absent.sum(axis=0), 1) * parts.shape[3]
@@ -29,21 +40,22 @@ def background_of(lines: Lines, Z: Array, labels: Array) -> Array:
 class FreePhase:
     """The log-likelihood ratio of each target's lines being there, to background alone. Idle scores zero.
 
-    At a line, the response is a Gaussian with its own spatial covariance. `filters` (lines, sources, channels) make
-    background and response both diagonal, and `power` (lines, sources) is the response's, per sample.
+    At a line, the response is a Gaussian with its own spatial covariance. `filters` (sources, channels, parts) make
+    background and response both diagonal, and `power` (sources, parts) is the response's, per sample.
     """
 
     lines: Lines
     filters: Array
     power: Array
+    _last_terms: dict[int, tuple[Array, Array, Array]] = field(default_factory=dict, repr=False)
 
     @classmethod
     def fit(cls, lines: Lines, Z: Array, labels: Array) -> "FreePhase":
         channels = Z.shape[1]
-        parts, samples = lines.segment_coefficients(Z)
+        parts, samples = _real_parts(lines, Z)
         background = background_of(lines, Z, labels)[lines.column]
         trial, line = np.nonzero(labels[:, None] == lines.owner)
-        own = np.ascontiguousarray(parts[trial, lines.column[line]]).view(float)
+        own = parts[trial, lines.column[line]]
         each = (2 * own @ own.mT / own.shape[2] - background[line]).reshape(len(line), -1)
         members = (line == np.arange(len(lines.hz))[:, None]).astype(float)
         trials = members.sum(axis=1)
@@ -67,12 +79,22 @@ class FreePhase:
         # A response too weak to be seen in calibration may still be there.
         unseen = 0.1 * np.sqrt(channels / seen) / (1 + lines.place)
         power = (1 - _STRAY) * power + (_STRAY * power.mean(axis=1) + unseen)[:, None]
-        return cls(lines, directions.mT @ sphere, power / samples)
+        return cls(lines, *map(_by_part, (directions.mT @ sphere, power / samples)))
+
+    def _terms(self, samples: int) -> tuple[Array, Array, Array]:
+        """For each usual power: the weight of each source's power, and each class's cost. Also the sum into classes."""
+        expected = self.power * (samples * _POWERS[:, None, None])
+        into_classes = np.repeat(self.lines.of_class, 2, axis=0)
+        cost = np.log1p(expected).sum(axis=1) @ into_classes / 2
+        return (expected / (1 + expected)).astype(np.float32), cost, into_classes.astype(np.float32)
 
     def __call__(self, Z: Array, start: int) -> Array:
         parts, samples = self.lines.segment_coefficients(Z)
-        sources = self.filters @ np.take(parts, self.lines.column, axis=1).view(float)
-        expected = self.power * (samples * _POWERS[:, None, None])
-        gained = np.einsum("nls,gls->gnl", np.einsum("nlsp,nlsp->nls", sources, sources), expected / (1 + expected))
-        cost = np.log1p(expected).sum(axis=2)[:, None] * (parts.shape[3] / 2)
-        return np.logaddexp.reduce((gained - cost) @ self.lines.of_class, axis=0) - np.log(len(_POWERS))
+        if samples not in self._last_terms:
+            self._last_terms.clear()
+            self._last_terms[samples] = self._terms(samples)
+        weights, cost, into_classes = self._last_terms[samples]
+        sources = np.einsum("scl,nkcl->nksl", self.filters, parts.take(self.lines.column, axis=3).view(np.float32))
+        ratios = np.einsum("gsl,nksl->ngl", weights, sources * sources) @ into_classes - cost * parts.shape[1]
+        best = np.maximum.reduce(ratios, axis=1)
+        return best + np.log(np.add.reduce(np.exp(ratios - best[:, None]), axis=1) / len(_POWERS))

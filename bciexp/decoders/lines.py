@@ -69,18 +69,18 @@ class Lines:
 
     def coefficients(self, Z: Array) -> Array:
         """Fourier coefficients as (trials, channels, distinct frequencies). White noise of power 1 keeps that power."""
-        flat = Z.reshape(-1, Z.shape[2]) @ self.waves(Z.shape[2]).view(float)
-        return flat.view(complex).reshape(*Z.shape[:2], -1)
+        flat = Z.reshape(-1, Z.shape[2]).astype(np.float32, copy=False) @ self.waves(Z.shape[2]).view(np.float32)
+        return flat.view(np.complex64).reshape(*Z.shape[:2], -1)
 
     def segment_coefficients(self, Z: Array) -> tuple[Array, int]:
-        """(trials, distinct frequencies, channels, segments), and the samples in a segment.
+        """(trials, segments, channels, distinct frequencies), and the samples in a segment.
 
         Long windows are cut up, because over many seconds the clocks of stimulus and amplifier drift apart.
         """
         count = math.ceil(Z.shape[2] / (_COHERENT_S * self.references.sfreq))
         samples = Z.shape[2] // count
         parts = self.coefficients(Z[..., : count * samples].reshape(len(Z), -1, samples))
-        return parts.reshape(*Z.shape[:2], count, -1).transpose(0, 3, 1, 2), samples
+        return parts.reshape(*Z.shape[:2], count, -1).swapaxes(1, 2), samples
 
     def without_own(self, X: Array, labels: Array) -> Array:
         """Each trial less the sinusoids of its own target."""
@@ -92,7 +92,8 @@ class Lines:
 
 @lru_cache(maxsize=32)
 def _waves(references: References, samples: int) -> Array:
-    return np.exp(-2j * np.pi * np.outer(np.arange(samples), references.distinct_hz / references.sfreq)) / samples**0.5
+    turns = np.outer(np.arange(samples), references.distinct_hz / references.sfreq)
+    return (np.exp(-2j * np.pi * turns) / samples**0.5).astype(np.complex64)
 
 
 @lru_cache(maxsize=8)

@@ -57,7 +57,7 @@ def _smoothed(amplitudes: Array, hz: Array, trials: Array) -> Array:
         return amplitudes
     usual = trials[trials > 0].mean()
     scaled = amplitudes * np.sqrt(trials)[:, None]
-    seen = np.count_nonzero(trials)
+    seen = int(np.count_nonzero(trials))
     power, patterns = np.linalg.eigh(scaled.T @ scaled.conj() / seen)
     power = above_chance(power - 1, len(power), seen) + 0.1
     spread, values, vectors = _likeness(tuple(hz), tuple(np.sqrt(trials / usual)))
@@ -136,7 +136,7 @@ class LockedPhase:
         return fitted.T * 2 / len(waves) ** 0.5
 
     def _cut(self, start: int, samples: int) -> tuple[Array, Array, Array]:
-        """For one window: the flattened templates, their products with what is common, and their energies."""
+        """For one window: T, s and c, such that the log-likelihood ratios are (window · T + s)² − c."""
         lines, times = self.lines, start + np.arange(samples)
         references = lines.references
         waves = lines.waves(samples).T.conj() * samples**0.5
@@ -153,13 +153,16 @@ class LockedPhase:
         common[:, inside] = self.common[:, times[inside]]
         templates[..., inside] += self.remainder[..., times[inside]]
         flat = templates.reshape(len(templates), -1)
-        return flat, flat @ common.ravel(), np.vecdot(flat, flat)
+        # With the gain integrated out, the log-likelihood ratio is a parabola in the window's product with a template.
+        spread = 1 + _GAIN_VARIANCE * np.vecdot(flat, flat)
+        scale = np.sqrt(_GAIN_VARIANCE / 2 / spread)
+        shift = scale * (1 / _GAIN_VARIANCE - flat @ common.ravel())
+        return (flat * scale[:, None]).astype(np.float32).T, shift, (1 / _GAIN_VARIANCE + np.log(spread)) / 2
 
     def __call__(self, Z: Array, start: int) -> Array:
         window = (start, Z.shape[2])
         if window not in self._last_cut:
             self._last_cut.clear()
             self._last_cut[window] = self._cut(*window)
-        templates, baseline, energy = self._last_cut[window]
-        match, spread = Z.reshape(len(Z), -1) @ templates.T - baseline, 1 + _GAIN_VARIANCE * energy
-        return ((match * (_GAIN_VARIANCE * match + 2) - energy) / spread - np.log(spread)) / 2
+        templates, shift, cost = self._last_cut[window]
+        return np.square(Z.reshape(len(Z), -1) @ templates + shift) - cost

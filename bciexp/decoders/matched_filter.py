@@ -10,7 +10,7 @@ from scipy.fft import dct, idct
 from bciexp.arrays import Array
 from bciexp.decoders.confidence import softmax
 from bciexp.decoders.linear import TINY, inverse_root, live_sphering, scatter
-from bciexp.decoders.whitening import trial_noise
+from bciexp.decoders.trial_noise import quietness, spatial_precision
 
 # Where a response may peak, how long it may last, and how fast it may swing: from a brief N1 to a slow P300.
 _PEAKS_S = (0.1, 0.2, 0.3, 0.4, 0.5)
@@ -87,9 +87,9 @@ class _Background:
 
 
 def _trust(white: Array, axis: Axis) -> tuple[Array, Array]:
-    """Each epoch's weights over time and its spatial precision. The floor keeps a dead stretch from ruling the rest."""
-    weights, covariance = trial_noise(white, axis.sfreq)
-    return weights, np.linalg.inv(covariance + 0.1 * np.eye(white.shape[1]))
+    """Each epoch's weights over time and its spatial precision."""
+    weights, power = quietness(white, axis.sfreq)
+    return weights, spatial_precision(white * np.sqrt(weights / power), 0.6) / (power + 0.1)
 
 
 @dataclass(frozen=True)

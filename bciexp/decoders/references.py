@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -35,7 +36,15 @@ class References:
                 )
         return cls(sfreq, tuple(found.get(str(name), ()) for name in classes))
 
-    @property
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        # References are the key of caches that every decision consults.
+        return hash((self.sfreq, self.hz))
+
+    @cached_property
     def distinct_hz(self) -> Array:
         return np.unique([hz for own in self.hz for hz in own])
 

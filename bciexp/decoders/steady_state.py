@@ -12,8 +12,9 @@ from bciexp.decoders.lines import Lines
 from bciexp.decoders.locked_phase import LockedPhase, locking_z
 from bciexp.decoders.references import References
 from bciexp.decoders.strength import Strength
+from bciexp.decoders.trial_noise import steadied
 from bciexp.decoders.uncalibrated import Uncalibrated
-from bciexp.decoders.whitening import Whitener, decimated, steadied
+from bciexp.decoders.whitening import Whitener, decimated
 from bciexp.decoders.windows import FrequencyDecoder, Scorer
 from bciexp.errors import UserError
 
@@ -23,7 +24,6 @@ _RATE_PER_HZ = 2.5
 _LOCKED_Z = 3.0
 
 Witness = FreePhase | LockedPhase | Strength
-_USUAL_SHARE = {FreePhase: 1.0, LockedPhase: 2.0, Strength: 1.0}
 _DESCRIPTION = {
     FreePhase: "the power and scalp pattern at each target's frequencies",
     LockedPhase: "templates of each target's response",
@@ -76,6 +76,13 @@ def _fold_scorer(kinds: list[type[Witness]], lines: Lines, X: Array, labels: Arr
     return _Model(1, whitener, _witnesses(kinds, lines, white, steady, labels), np.ones(len(kinds))).evidence
 
 
+def _merits(evidence: Array, labels: Array) -> Array:
+    """How far each witness lifts the true class, in standard deviations. Independent ones would be weighed so."""
+    centred = evidence - evidence.mean(axis=1, keepdims=True)
+    lift = centred[np.arange(len(labels)), labels].mean(axis=0) / (centred.std(axis=(0, 1)) + 1e-12)
+    return np.maximum(lift, 0.05)
+
+
 class SteadyStateDecoder(FrequencyDecoder):
     """The default for flicker and modulated sound. It needs no calibration where the targets' frequencies differ.
 
@@ -120,17 +127,18 @@ class SteadyStateDecoder(FrequencyDecoder):
         whitener, white, steady = _whiten(lines, X, labels)
         self.phase_locked_ = locking_z(lines, steady, labels) > _LOCKED_Z
         kinds = self._kinds(lines, steady, labels)
-        weights = usual = np.array([_USUAL_SHARE[kind] for kind in kinds])
+        weights = np.full(len(kinds), 0.5)
         self._confidence = None
         if (fair := np.bincount(labels)[labels] > 1).any():
             held_out = self._held_out(X, labels, partial(_fold_scorer, kinds, lines), lines.references.sfreq)
             every = np.concatenate([evidence[fair] for evidence in held_out.values()])
-            weights = fit_blend(every, np.tile(labels[fair], len(held_out)), usual, self._idle, len(held_out))
+            truth = np.tile(labels[fair], len(held_out))
+            weights = fit_blend(every, truth, _merits(every, truth), self._idle, len(held_out))
             scores = {samples * factor: evidence[fair] @ weights for samples, evidence in held_out.items()}
-            self._confidence = Confidence.fit(scores, labels[fair], self._idle)
+            self._confidence = Confidence.fit(scores, labels[fair], self._idle, log_likelihoods=True)
         self._kept = [kind for kind, weight in zip(kinds, weights, strict=True) if weight > 0]
         witnesses = _witnesses(self._kept, lines, white, steady, labels)
-        self._scorer = _Model(factor, whitener, witnesses, weights[weights > 0] / weights.sum())
+        self._scorer = _Model(factor, whitener, witnesses, weights[weights > 0])
 
     def _explain(self) -> str:
         if self.phase_locked_:

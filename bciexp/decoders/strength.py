@@ -13,7 +13,7 @@ from bciexp.decoders.lines import Lines
 def _amplitudes(lines: Lines, Z: Array, patterns: Array) -> tuple[Array, Array]:
     """(trials, distinct frequencies): each pattern's amplitude, less the noise's share; and its power over noise."""
     parts, samples = lines.segment_coefficients(Z)
-    power = (np.abs(patterns.conj()[:, None] @ parts) ** 2).mean(axis=(2, 3))
+    power = (np.abs((patterns.T.conj() * parts).sum(axis=2)) ** 2).mean(axis=1)
     return np.sqrt(np.maximum(power - 0.5, 0) / samples), power
 
 
@@ -31,8 +31,8 @@ class Strength:
 
     @classmethod
     def fit(cls, lines: Lines, Z: Array, labels: Array) -> "Strength":
-        parts, _ = lines.segment_coefficients(Z)
-        patterns = np.linalg.eigh((parts @ parts.conj().mT).sum(axis=0))[1][..., -1]
+        parts = lines.segment_coefficients(Z)[0].reshape(-1, Z.shape[1], len(lines.references.distinct_hz)).T
+        patterns = np.linalg.eigh((parts @ parts.conj().mT).astype(complex))[1][..., -1]
         amplitudes, power = _amplitudes(lines, Z, patterns)
         centre = amplitudes.mean(axis=0)
         means = class_means(amplitudes - centre, labels, lines.classes)

@@ -144,7 +144,9 @@ class EnsembleTRCA(BandDecoder):
             total = class_means(trials @ trials.mT, labels, len(means))
             # A lone trial is its own mean; the other trials then say what is noise.
             total[np.bincount(labels, minlength=len(means)) < 2] = total.mean(axis=0)
-            filters.append(unit(best_filters(mean @ mean.mT, total, 1)[..., 0]) * means.any(axis=(1, 2))[:, None])
+            filters.append(
+                unit(best_filters(mean @ mean.mT, total, 1)[..., 0]) * (np.abs(means).sum(axis=(1, 2)) > 0)[:, None]
+            )
         return FilteredCorrelation(bank, templates, np.array(filters))
 
     def _explain(self) -> str:

@@ -10,7 +10,8 @@ from bciexp.decoders.cca import BandCorrelation
 from bciexp.decoders.filter_bank import FilterBank
 from bciexp.decoders.linear import TINY, sphering
 from bciexp.decoders.lines import Lines
-from bciexp.decoders.whitening import decimated, steadied
+from bciexp.decoders.trial_noise import steadied
+from bciexp.decoders.whitening import decimated
 
 # Enough to flatten the slope of the spectrum, and too little to predict a response away.
 _ORDER = 4
@@ -24,7 +25,7 @@ def _self_whitened(X: Array) -> Array:
     rows = runs.reshape(len(X), -1, _ORDER + 1)
     taps = np.linalg.inv(rows.mT @ rows + 1e-9 * np.eye(_ORDER + 1))[:, -1]
     Z = np.einsum("nctk,nk->nct", runs, taps)
-    return sphering(Z @ Z.mT).mT @ Z
+    return sphering(Z @ Z.mT / Z.shape[2]).mT @ Z
 
 
 @dataclass(frozen=True)

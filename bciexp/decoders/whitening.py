@@ -4,8 +4,6 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
-from scipy.ndimage import uniform_filter1d
 
 from bciexp.arrays import Array
 from bciexp.decoders.linear import TINY, inverse_root, live_sphering, scatter
@@ -13,16 +11,13 @@ from bciexp.decoders.linear import TINY, inverse_root, live_sphering, scatter
 _MEMORY_S = 0.064
 _MOST_PREDICTORS = 512
 _PRIOR_SAMPLES = 100
-_BURST_S = 0.1
-
-_identity = lru_cache(np.eye)
 
 
 def _lagged(X: Array, taps: int, step: int = 1) -> Array:
-    """A view (trials, channels, taps, times): the run of samples that begins at every `step`th one."""
+    """A view (trials, channels, taps, times) of a contiguous X: the run of samples that begins at every `step`th one."""
     trial, channel, sample = X.strides
     shape = (*X.shape[:2], taps, (X.shape[2] - taps) // step + 1)
-    return as_strided(X, shape, (trial, channel, sample, sample * step), writeable=False)
+    return np.ndarray(shape, X.dtype, X, strides=(trial, channel, sample, sample * step))
 
 
 @lru_cache(maxsize=8)
@@ -37,7 +32,7 @@ def decimated(X: Array, factor: int) -> Array:
         return X
     taps = _anti_alias(factor)
     padded = np.pad(X, ((0, 0), (0, 0), (len(taps) // 2,) * 2), mode="reflect", reflect_type="odd")
-    return np.einsum("k,nckt->nct", taps, _lagged(padded, len(taps), factor))
+    return np.einsum("k,nckt->nct", taps, _lagged(np.ascontiguousarray(padded), len(taps), factor))
 
 
 def _lagged_covariance(X: Array, order: int) -> Array:
@@ -87,33 +82,20 @@ class Whitener:
         prior = _PRIOR_SAMPLES * np.arange(1, order + 1) / (len(X) * (X.shape[2] - order))
         taps, error = prediction_error(np.kron(np.diag(prior), error))
         taps = (inverse_root(error) @ taps).reshape(sources, order + 1, sources) @ sphere.T
-        return cls(np.ascontiguousarray(taps[:, ::-1].mT))
+        return cls(np.ascontiguousarray(taps[:, ::-1].mT, np.float32))
 
     def __call__(self, X: Array) -> Array:
-        runs = _lagged(X - X.sum(axis=2, keepdims=True) / X.shape[2], self.order + 1)
+        """In single precision, which is ample once the offsets are gone, and twice as fast."""
+        centred = (X - X @ _mean(X.shape[2])).astype(np.float32, order="C")
+        runs = _lagged(centred, self.order + 1)
         taps = self.taps.reshape(len(self.taps), -1)
-        white = np.empty((len(X), len(taps), runs.shape[3]))
-        for run, out in zip(runs, white, strict=True):
-            np.matmul(taps, run.reshape(taps.shape[1], -1), out=out)
+        # Stacking the lags multiplies the data by the order, so it is done a trial at a time.
+        white = np.empty((len(X), len(taps), runs.shape[3]), np.float32)
+        for trial in range(len(X)):
+            np.matmul(taps, runs[trial].reshape(taps.shape[1], -1), out=white[trial])
         return white
 
 
-def trial_noise(Z: Array, sfreq: float) -> tuple[Array, Array]:
-    """What is noisy in this very trial of whitened EEG: blinks, the jaw, a loose electrode.
-
-    Returns a weight for each moment, (trials, 1, samples), and the weighted trial's spatial covariance.
-    Both are shrunk toward the trial's mean power, since a single trial says little.
-    """
-    sources, samples = Z.shape[1:]
-    power = (Z * Z).sum(axis=1, keepdims=True)
-    usual = power.sum(axis=2, keepdims=True) / samples + TINY
-    weights = usual / (0.7 * uniform_filter1d(power, round(_BURST_S * sfreq) | 1) + 0.3 * usual)
-    shrinkage = 0.3 + 0.7 * sources / (sources + samples)
-    covariance = (Z * weights) @ Z.mT * ((1 - shrinkage) / samples) + usual * (shrinkage / sources) * _identity(sources)
-    return weights, covariance
-
-
-def steadied(Z: Array, sfreq: float) -> Array:
-    """Whitened EEG with each trial's own noise turned down, so that every trial has about unit noise."""
-    weights, covariance = trial_noise(Z, sfreq)
-    return inverse_root(covariance) @ (Z * weights)
+@lru_cache(maxsize=32)
+def _mean(samples: int) -> Array:
+    return np.full((samples, 1), 1 / samples)
