@@ -10,7 +10,7 @@ from bciexp.arrays import Array
 from bciexp.simulation.head import Head
 from bciexp.stimuli.presentation import Attention, Event, Light, Presentation, Sound
 
-_VISUAL_UV = 3.0
+_VISUAL_UV = 5.5
 _VISUAL_DELAY_S = 0.11
 _VISUAL_CUTOFF_HZ = 25.0
 _THROUGH_EYELIDS = 0.05
@@ -56,7 +56,7 @@ def _to_light(
     aside, above = light.area.x - gaze_x, light.area.y - gaze_y
     reach = light.area.width / 2 + 0.5
     weight = _THROUGH_EYELIDS if attention.eyes_closed else 1 / (1 + (np.hypot(aside, above) / reach) ** 3)
-    swing = light.depth * np.sqrt(light.brightness) * (2 * light.drive.level(t) - 1)
+    swing = light.depth * light.brightness ** (1 / 3) * (2 * light.drive.level(t) - 1)
     # The bend makes harmonics, and the products of AM and FM.
     bent = swing + 0.6 * swing**2 + 0.2 * swing**3
     smooth = signal.lfilter(*signal.butter(1, min(_VISUAL_CUTOFF_HZ, 0.4 * sfreq), fs=sfreq), bent - bent.mean())
