@@ -53,7 +53,7 @@ class GuardedStimulator(Stimulator):
         self._broken = False
         self._happened: list[tuple[Event, float]] = []
         self._late_s: list[float] = []
-        self._planned = self._given = 0
+        self._planned = 0
         self._end = self._polled = self._last_pulse = -float("inf")
 
     def arm(self) -> None:
@@ -118,9 +118,9 @@ class GuardedStimulator(Stimulator):
         self._raise_failure()
         flags = []
         if missed := self._planned - len(self._late_s):
-            flags.append(f"{missed} of {self._planned} pulses were not given")
+            flags.append(f"{missed} of {self._planned} pulses were not given.")
         if (latest_s := max(self._late_s, default=0)) > LATE_S:
-            flags.append(f"a pulse came {latest_s * 1000:.0f} ms late; its marker has the real time")
+            flags.append(f"A pulse came {latest_s * 1000:.0f} ms late. Its marker has the real time.")
         return Delivery(min(self._end, local_clock()), flags=tuple(flags))
 
     def halt(self) -> None:
@@ -138,7 +138,7 @@ class GuardedStimulator(Stimulator):
 
     @property
     def facts(self) -> Mapping[str, object]:
-        return {"pulses_given": self._given, "levels_ma": dict(self._levels_ma), "sets_current": self.sets_current}
+        return {"sets_current": self.sets_current}
 
     @property
     def _lead_s(self) -> float:
@@ -184,7 +184,6 @@ class GuardedStimulator(Stimulator):
                 return False
             at = self._wiring.fire()
             self._last_pulse = local_clock()
-            self._given += 1
             self._late_s.append(at - due)
             self._happened.extend((event, at) for event in events if abs(event.at_s - pulse.at_s) < 1e-6)
             time.sleep(settings.hold_s)

@@ -66,14 +66,12 @@ class TriggerOutlet:
         self._changed = threading.Condition()
         self._closing = False
         self._failure: DeviceError | None = None
-        self._latest_ms: dict[str, float] = {}
         self._thread = threading.Thread(target=self._send_all, name="triggers", daemon=True)
         self._thread.start()
 
     @property
     def facts(self) -> Mapping[str, object]:
-        """`latest_ms` is, for each event, the longest time from a marker to its code."""
-        return {"codes": self._codes, "latest_ms": dict(self._latest_ms)}
+        return {"codes": self._codes}
 
     def send(self, text: str, time: float) -> None:
         """A failure of the port is raised once, so that the session can still mark its end."""
@@ -101,18 +99,15 @@ class TriggerOutlet:
 
     def _send_all(self) -> None:
         try:
-            while (due := self._next_due()) is not None:
-                at, marker = due
+            while (marker := self._next_due()) is not None:
                 self._port.write(self._codes[marker])
-                late_ms = round((local_clock() - at) * 1000, 1)
-                self._latest_ms[_event(marker)] = max(late_ms, self._latest_ms.get(_event(marker), 0))
                 time.sleep(self._pulse_s)
                 self._port.write(0)
                 time.sleep(self._pulse_s)
         except DeviceError as error:
             self._failure = error
 
-    def _next_due(self) -> tuple[float, str] | None:
+    def _next_due(self) -> str | None:
         while True:
             with self._changed:
                 self._changed.wait_for(lambda: self._waiting or self._closing)
@@ -125,6 +120,6 @@ class TriggerOutlet:
                 first = min(soon or self._waiting, key=lambda entry: entry[0])
                 if first[0] <= now:
                     self._waiting.remove(first)
-                    return first
+                    return first[1]
             # A lock's time-out is only good to 15 ms on Windows, and a sleep to under 1 ms.
             time.sleep(min(first[0] - now, 0.002))

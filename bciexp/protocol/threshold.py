@@ -22,6 +22,8 @@ _USUAL_SITE_S, _LONGEST_SITE_S = 60, 300
 class Threshold(Block):
     """Finds each site's sensory threshold by a staircase, and sets a comfortable level above it."""
 
+    sets_up_a_device = True
+
     type: str = Field("threshold", description="The kind of block.")
     multiple: float = Field(2, ge=1, le=3, description="The level, as a multiple of the threshold.")
 

@@ -17,6 +17,7 @@ from bciexp.stimuli.presentation import Event, Presentation
 
 WATCH_EVERY_S = 0.25
 HALT_WAIT_S = 0.15
+VAGUE_ONSET_S = 0.005
 
 
 class NiLedOutput(Output):
@@ -27,7 +28,7 @@ class NiLedOutput(Output):
         self._lock = threading.RLock()
         self._halted = self._lit = self._closed = False
         self._schedule = Schedule(Presentation(0), "leds", 0)
-        self._watched = self._slowest_start_s = 0.0
+        self._watched = self._doubt_s = 0.0
         try:
             if not settings.is_digital:
                 require_clocked_analogue(self._driver, settings.lines[0], "Flicker needs one. Use another card.")
@@ -50,9 +51,9 @@ class NiLedOutput(Output):
                 self._darken()
                 return asked
             self._output.start()
-            took_s = local_clock() - asked
-            self._slowest_start_s = max(self._slowest_start_s, took_s)
-            onset = asked + took_s / 2
+            # The card began at some moment during that call.
+            self._doubt_s = (local_clock() - asked) / 2
+            onset = asked + self._doubt_s
             self._schedule = Schedule(presentation, "leds", onset)
             return onset
 
@@ -86,7 +87,8 @@ class NiLedOutput(Output):
         with self._dark_on_error():
             self._output.is_done()
             self._darken()
-        return Delivery(self._schedule.end)
+        vague = f"The LEDs' onset is known only to ±{1000 * self._doubt_s:.0f} ms."
+        return Delivery(self._schedule.end, flags=(vague,) if self._doubt_s > VAGUE_ONSET_S else ())
 
     def halt(self) -> None:
         self._halted = True
@@ -106,7 +108,7 @@ class NiLedOutput(Output):
 
     @property
     def facts(self) -> Mapping[str, object]:
-        return {"sfreq": self._sfreq, "onset_uncertainty_ms": round(self._slowest_start_s * 500, 2)}
+        return {"sfreq": self._sfreq}
 
     def _darken(self) -> None:
         if not self._lit or self._closed:

@@ -1,15 +1,15 @@
 """Finds the weakest pulse that is felt at each site, and a comfortable level above it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from bciexp.errors import UserError
-from bciexp.protocol.schema import Protocol
 from bciexp.protocol.stimulator import StimulatorSettings
 from bciexp.protocol.threshold import Threshold, pulse_widths_ms
 from bciexp.session.asking import ask
 from bciexp.session.messages import Question
 from bciexp.session.outputs import Stimulator
 from bciexp.session.rig import Rig
+from bciexp.session.session import Session
 from bciexp.stimuli.presentation import Event, Presentation, Pulse
 
 STEP_MA = 0.1
@@ -20,11 +20,12 @@ COMFORT_STEP = 0.1
 _WARNING_S, _AFTER_PULSE_S = 0.7, 0.5
 
 
-def run_threshold(rig: Rig, protocol: Protocol, block: Threshold) -> None:
+def run_threshold(session: Session, block: Threshold) -> None:
     """If the block is left early, no site keeps a level."""
+    rig = session.rig
     stimulator, settings = rig.outputs["stimulator"], rig.settings.stimulator
     assert isinstance(stimulator, Stimulator) and settings
-    widths_ms = pulse_widths_ms(protocol, rig.settings.screen.field)
+    widths_ms = pulse_widths_ms(session.protocol, session.field)
     bench = _Bench(rig, stimulator, settings, widths_ms)
     try:
         bench.arm()
@@ -63,8 +64,7 @@ class _Bench:
             f"Arm the stimulator for {', '.join(self.widths_ms)}? Both electrodes of a pair must lie on one finger "
             "or limb: never on the neck or mouth, and never across the body. Turn every current down first."
         )
-        # Where nobody attends, the stimulator is a simulated one: no other is opened then.
-        if ask(self.rig, Question(text, ("cancel", "arm"), "arm", topic="arm")) != "arm":
+        if self._ask(Question(text, ("cancel", "arm"), "arm")) != "arm":
             raise UserError("the stimulator was not armed.", "Start the session again when it is ready.")
         self.stimulator.arm()
 
@@ -78,7 +78,7 @@ class _Bench:
             if current_ma >= self.settings.max_current_ma:
                 problem = f"nothing was felt at {site}, up to the rig's limit of {current_ma:g} mA."
                 text = f"N{problem[1:]} Check the electrodes and the stimulator's output switch."
-                if ask(self.rig, Question(text, ("end the session", "start again"))) != "start again":
+                if self._ask(Question(text, ("end the session", "start again"))) != "start again":
                     raise UserError(problem, "Check the electrodes, and the site's line in the rig.")
                 wanted_ma = STEP_MA
 
@@ -110,6 +110,7 @@ class _Bench:
         if not self.stimulator.sets_current:
             wanted_ma = self._read_panel(f"the current for {site}", wanted_ma, "mA")
         self.stimulator.set_level(site, wanted_ma)
+        self.rig.witness.feel(site, wanted_ma)
         return wanted_ma
 
     def _read_panel(self, what: str, wanted: float, unit: str) -> float:
@@ -117,7 +118,7 @@ class _Bench:
         refusal = ""
         while True:
             text = f"{refusal}On the stimulator, set {what} to {wanted:g} {unit}. What does its panel show?"
-            shown = float(ask(self.rig, Question(text, default=f"{wanted:g}", topic="panel")) or 0)
+            shown = float(self._ask(Question(text)) or 0)
             if 0 < shown <= wanted + 1e-9:
                 return shown
             refusal = f"{shown:g} {unit} is not allowed: it must be above 0 and at most {wanted:g}. "
@@ -135,7 +136,11 @@ class _Bench:
             with self.rig.presenting(presentation) as playing:
                 self.rig.wait_until(playing.end)
             given = len(playing.events)
-        return ask(self.rig, Question(text, ("no", "yes"), "yes", "participant", topic)) == "yes"
+        return self._ask(Question(text, ("no", "yes"), "yes", "participant", topic)) == "yes"
+
+    def _ask(self, question: Question) -> str | None:
+        """Defaults are for unattended sessions, whose stimulator is simulated. A stray Enter must not arm a real one."""
+        return ask(self.rig, replace(question, default=None) if self.rig.operator.attended else question)
 
 
 def _rounded_down(current_ma: float) -> float:
