@@ -16,6 +16,8 @@ COMMANDS = (
     "check",
     "run",
     "inspect",
+    "devices",
+    "timing",
 )
 BAD_INPUT = 2
 INTERRUPTED = 130

@@ -13,7 +13,7 @@ from bciexp.engine.plan import Plan
 from bciexp.errors import UserError
 from bciexp.session.messages import Answer, Asked, Logged, Order, Question, Status, Stop, Update, understood
 from bciexp.session.screening import ScreeningQuestion, questions_for, require_passed
-from bciexp.storage.records import BlockStart, Record, Remark, Training, Trial
+from bciexp.storage.records import BlockStart, Fact, Record, Remark, Training, Trial
 
 _NOBODY_THERE = "Answer in a terminal, or open the console. On a bench with no participant, use --unattended."
 
@@ -116,6 +116,8 @@ class Terminal:
             output.asides.print(f"  trial {record.number}: {record.target or 'free choice'}{decided}")
         elif isinstance(record, Training) and record.explanation:
             output.asides.print(f"  {record.explanation}")
+        elif isinstance(record, Fact) and record.name == "timing" and record.values["agrees"]:
+            output.asides.print(f"  {record.values['text']}")
 
     def _ask(self, asked: Asked) -> None:
         first, self._asked = self._asked is None, asked

@@ -14,6 +14,7 @@ from bciexp.protocol.responses import Responses, SteadyResponses
 from bciexp.protocol.rig import RigSettings
 from bciexp.protocol.schema import Protocol
 from bciexp.protocol.settings import MAX_SECONDS, Finding, KeyPath
+from bciexp.protocol.threshold import check_threshold_first
 from bciexp.stimuli.presentation import IDLE
 from bciexp.storage.montage import Channel, Montage
 
@@ -106,6 +107,7 @@ def _check_channels(protocol: Protocol, rig: RigSettings, montage: Montage | Non
 def _check_outputs(protocol: Protocol, rig: RigSettings) -> Iterator[Finding]:
     specimen = protocol.specimen(rig.screen.field)
     yield from physics.check_lights(specimen.lights, rig.screen)
+    yield from check_threshold_first(protocol, rig)
     for output in protocol.outputs(rig.screen.field):
         if output == "screen":
             continue

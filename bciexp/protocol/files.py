@@ -17,7 +17,7 @@ S = TypeVar("S", Protocol, RigSettings)
 
 MAX_EXTENDS = 10
 # These name things, so a file that gives them again means its own and not a mixture.
-_REPLACED_WHOLE = {"targets", "flickers", "sites"}
+_REPLACED_WHOLE = {"targets", "flickers", "sites", "channels", "other_channels"}
 
 
 @dataclass(frozen=True)

@@ -1,14 +1,15 @@
 """The keys of a rig file: the devices of one lab."""
 
 import math
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from bciexp.protocol.amplifier import AmplifierSettings
 from bciexp.protocol.commands import CommandSettings
 from bciexp.protocol.leds import LEDS, LedSettings
-from bciexp.protocol.settings import Choice, Settings, chosen
+from bciexp.protocol.ni_lines import NiSettings, require_distinct
+from bciexp.protocol.settings import BadValueError, Choice, Settings, chosen
 from bciexp.protocol.speakers import SpeakerSettings
 from bciexp.protocol.stimulator import STIMULATORS, StimulatorSettings
 from bciexp.protocol.triggers import TRIGGERS, TriggerSettings
@@ -73,3 +74,14 @@ class RigSettings(Settings):
         default_factory=CommandSettings, description="Where a task's commands go, for outside devices."
     )
     sensors: SensorSettings = Field(default_factory=SensorSettings, description="Channels that check the timing.")
+
+    @model_validator(mode="after")
+    def _devices_fit_together(self) -> Self:
+        # An LED or a trigger code on a stimulator's line would give pulses that no limit sees.
+        lines: list[str] = []
+        for key in ("amplifier", "leds", "triggers", "stimulator"):
+            if isinstance(device := getattr(self, key), NiSettings):
+                require_distinct(lines := [*lines, *device.used_lines], (key,))
+        if self.sensors.microphone and not self.speakers:
+            raise BadValueError("there is a microphone, and no speakers.", "Add `speakers: {}`.", ("sensors",))
+        return self

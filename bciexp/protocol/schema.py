@@ -14,6 +14,7 @@ from bciexp.protocol.responses import Responses
 from bciexp.protocol.rig import FORMAT_VERSION
 from bciexp.protocol.settings import BadValueError, Choice, Settings, chosen
 from bciexp.protocol.sound_check import SoundCheck
+from bciexp.protocol.threshold import Threshold
 from bciexp.stimuli.presentation import OutputName, Presentation
 from bciexp.stimuli.scene import Area
 
@@ -24,6 +25,7 @@ BLOCKS = Choice(
         Break,
         Donning,
         SoundCheck,
+        Threshold,
         Calibration,
         Online,
         Rating,

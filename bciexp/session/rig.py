@@ -26,6 +26,7 @@ from bciexp.session.messages import (
     Status,
 )
 from bciexp.session.outputs import CommandOutlet, Delivery, MarkerOutlet, Output, Screen
+from bciexp.session.sensors import Sensors
 from bciexp.stimuli.presentation import Attention, Event, Presentation
 from bciexp.stimuli.scene import Scene, message
 
@@ -41,6 +42,9 @@ class Witness:
 
     def attend(self, attention: Attention) -> None:
         pass
+
+    def feel(self, site: str, current_ma: float) -> None:
+        """The next electrical pulses have this current."""
 
     def don(self) -> None:
         """The headset is about to be put on."""
@@ -89,6 +93,9 @@ class Rig:
     _holding: bool = False
     _in_trial: bool = False
 
+    def __post_init__(self) -> None:
+        self.sensors = Sensors(self.settings)
+
     def now(self) -> float:
         return self.clock.now()
 
@@ -108,7 +115,7 @@ class Rig:
     def show(self, scene: Scene) -> float:
         """Gives the time at which the scene appeared."""
         self._scene = scene
-        time = self.screen.show(scene) + self._delay_s("screen")
+        time = self.screen.show(self.sensors.with_patch(scene)) + self._delay_s("screen")
         self.operator.tell(Shown(scene))
         return time
 
@@ -122,8 +129,11 @@ class Rig:
         """The stimuli run until their end, or until this context is left. Unless `marked`, no marker is sent."""
         self._look_after()
         try:
-            starts = [self.outputs[name].start(presentation) + self._delay_s(name) for name in presentation.outputs]
-            onset = starts[0] if starts else self.now()
+            played = self.sensors.with_flash(presentation)
+            starts = {name: self.outputs[name].start(played) + self._delay_s(name) for name in presentation.outputs}
+            onset = next(iter(starts.values()), self.now())
+            if marked:
+                self.sensors.expect(presentation, starts, self.acquisition)
             steady = marked and not presentation.events
             mark = self.mark("onset", target, onset) if steady else self.acquisition.mark(None, onset)
             self._playing = Playing(presentation, mark, marked)

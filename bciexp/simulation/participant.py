@@ -18,6 +18,8 @@ from bciexp.storage.montage import Channel, Montage
 _EYES_CLOSED_ALPHA = 5.0
 _ALPHA_RISE_S = 0.3
 _DONNING_S = (1.5, 6.0)
+# Half of the 1.3-1.7 mA that Li et al. (2018) give as twice the threshold.
+_SENSORY_THRESHOLD_MA = (0.65, 0.85)
 
 
 class SimulatedParticipant(Amplifier, Witness):
@@ -36,7 +38,8 @@ class SimulatedParticipant(Amplifier, Witness):
         self._presentation = Presentation(0)
         self._responses: list[tuple[float, Response]] = []
         self._alpha_gain = 1.0
-        self._counted = 0
+        self._counted, self._seed = 0, surroundings.seed
+        self._sensations: dict[str, bool] = {}
         self._to_count: str | None = None
         self.released = np.full(len(self._channels), -np.inf)
 
@@ -102,6 +105,12 @@ class SimulatedParticipant(Amplifier, Witness):
             self._lifted = self._now()
             self.released = self._lifted + self._rng.uniform(*_DONNING_S, len(self._channels))
 
+    def feel(self, site: str, current_ma: float) -> None:
+        threshold_ma = np.random.default_rng([self._seed, *site.encode()]).uniform(*_SENSORY_THRESHOLD_MA)
+        self._sensations = {"felt": current_ma >= threshold_ma, "comfortable": current_ma <= 3 * threshold_ma}
+
     def answer(self, question: Question) -> str | None:
         """Opinions, such as ratings, are not made up."""
+        if question.topic in self._sensations:
+            return "yes" if self._sensations[question.topic] else "no"
         return str(self._counted) if question.topic == "count" else None

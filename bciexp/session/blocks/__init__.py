@@ -9,7 +9,9 @@ from bciexp.session.blocks.online import run_online
 from bciexp.session.blocks.pages import run_break, run_instructions
 from bciexp.session.blocks.rating import run_rating
 from bciexp.session.blocks.sound_check import run_sound_check
+from bciexp.session.blocks.threshold import run_threshold
 from bciexp.session.control import BlockLeftError
+from bciexp.session.marker_check import check_markers, warn_of_missing_sensors
 from bciexp.session.session import Session
 from bciexp.storage.records import BlockEnd, BlockOutcome, BlockStart
 
@@ -18,6 +20,7 @@ RUNNERS: dict[str, Callable[[Session, Any], None]] = {
     "break": run_break,
     "donning": run_donning,
     "sound_check": run_sound_check,
+    "threshold": run_threshold,
     "calibration": run_calibration,
     "online": run_online,
     "rating": run_rating,
@@ -27,6 +30,7 @@ RUNNERS: dict[str, Callable[[Session, Any], None]] = {
 def run_blocks(session: Session, leave_out: Collection[str] = ()) -> None:
     """`leave_out` names the blocks that are already done."""
     left_out = set(leave_out)
+    warn_of_missing_sensors(session.rig)
     while session.index < len(session.protocol.blocks):
         if session.block.label in left_out or (again := _run_block(session)) is None:
             session.index += 1
@@ -47,6 +51,7 @@ def _run_block(session: Session) -> int | None:
     try:
         RUNNERS[block.type](session, block)
         outcome = "done"
+        check_markers(rig, session.tape)
     except BlockLeftError as left:
         outcome = "repeated" if left.repeat else "skipped"
         if left.repeat:
