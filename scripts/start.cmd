@@ -1,0 +1,4 @@
+@echo off
+rem Sets bciexp up if need be, and starts it. Arguments pass on to bciexp.
+powershell -NoProfile -ExecutionPolicy Bypass -File "%~dp0setup.ps1" run || exit /b 1
+"%~dp0..\.venv\Scripts\bciexp.exe" %*

@@ -1,0 +1,7 @@
+@echo off
+rem Sets bciexp up if need be, and runs its tests. Arguments pass on to pytest.
+setlocal
+powershell -NoProfile -ExecutionPolicy Bypass -File "%~dp0setup.ps1" dev || exit /b 1
+cd /d "%~dp0.."
+set "PATH=%CD%\.venv\Scripts;%CD%\.tools;%PATH%"
+.venv\Scripts\python.exe -m pytest --numprocesses 2 --dist worksteal %*
