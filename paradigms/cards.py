@@ -9,12 +9,12 @@ from bciexp.stimuli.scene import BACKGROUND, CHOSEN, CUE, INK, LINE, MUTED, PANE
 
 EAR_WORDS = {"left": "left ear", "right": "right ear", "both": "both ears"}
 _FLANK = 0.25
-_ROW = 0.2
+_ROW = 0.28
 
 
 @dataclass(frozen=True)
 class Layout:
-    """A column on each side and rows at the bottom, each only if it is needed, round the task's stage."""
+    """Cards flank the task's stage. If any belongs to neither side, all lie below it."""
 
     places: Mapping[str, Area]
     stage: Area
@@ -30,19 +30,28 @@ def flanks(field: Area) -> dict[str, Area]:
 
 
 def lay_out(field: Area, sides: Mapping[str, Ear], flanked: bool = False, row: float = _ROW) -> Layout:
-    """`flanked` keeps both columns clear even if no card lies there. `row` is a bottom row's share of the height."""
+    """`flanked` keeps both sides clear for the hands. `row` is a bottom row's share of the height."""
     stage = field.grown(-0.03 * field.height)
-    places: dict[str, Area] = {}
-    for side, column in flanks(field).items():
-        places |= _grid([name for name in sides if sides[name] == side], column, 4, 0.3 * field.height, by_row=False)
-    if places or flanked:
+    left, middle, right = ([name for name in sides if sides[name] == side] for side in ("left", "both", "right"))
+    if flanked or not middle:
         stage = replace(stage, width=stage.width * (1 - 2 * _FLANK))
-    if below := [name for name in sides if sides[name] == "both"]:
-        across = max(4 if places or flanked else 6, math.ceil(math.sqrt(3 * len(below))))
-        share = min(0.6, row * math.ceil(len(below) / across))
-        places |= _grid(below, stage.band(1 - share, 1), across, _FLANK * field.width, by_row=True)
-        stage = stage.band(0, 1 - share)
-    return Layout(places, stage.grown(-0.015 * field.height))
+    if not middle:
+        share, columns = 0.0, list(zip((left, right), flanks(field).values(), strict=True))
+    elif left or right:
+        share = min(0.75, row * max(map(len, (left, middle, right))))
+        table = replace(stage.band(1 - share, 1), width=0.8 * stage.width)
+        columns = [(names, table.cell(0, at, 1, 3)) for at, names in enumerate((left, middle, right))]
+    else:
+        across = max(4 if flanked else 6, math.ceil(math.sqrt(3 * len(middle))))
+        share = min(0.75, row * math.ceil(len(middle) / across))
+        rows = _grid(middle, stage.band(1 - share, 1), across, _FLANK * field.width, by_row=True)
+        return Layout(rows, _above(stage, share))
+    grids = (_grid(names, column, 4, 0.3 * field.height, by_row=False) for names, column in columns)
+    return Layout({name: place for grid in grids for name, place in grid.items()}, _above(stage, share))
+
+
+def _above(stage: Area, share: float) -> Area:
+    return stage.band(0, 1 - share).grown(-0.015 * stage.height)
 
 
 def _grid(names: list[str], area: Area, in_line: int, longest: float, by_row: bool) -> dict[str, Area]:

@@ -22,8 +22,8 @@ def run_sound_check(session: Session, block: SoundCheck) -> None:
     rig = session.rig
     speakers, settings = rig.outputs["speakers"], rig.settings.speakers
     assert isinstance(speakers, Speakers) and settings
-    speakers.level_db = min(speakers.level_db, settings.start_db)
-    _set_level(rig, speakers, _sample(rig, session.protocol))
+    speakers.level_db = min(settings.start_db, settings.limit_db)
+    _set_level(rig, speakers, settings.limit_db, _sample(rig, session.protocol))
     sides = _check_sides(rig, session.block_rng()) if block.sides else "not checked"
     rig.journal.fact("sound_check", level_db=speakers.level_db, sides=sides)
 
@@ -34,7 +34,7 @@ def _sample(rig: Rig, protocol: Protocol) -> Presentation:
     return Presentation(_SAMPLE_S, sounds=sounds or protocol.cue_sounds().sounds[:1] or _beeps("both"))
 
 
-def _set_level(rig: Rig, speakers: Speakers, sample: Presentation) -> None:
+def _set_level(rig: Rig, speakers: Speakers, limit_db: float, sample: Presentation) -> None:
     remark = ""
     while True:
         _play(rig, sample)
@@ -43,7 +43,7 @@ def _set_level(rig: Rig, speakers: Speakers, sample: Presentation) -> None:
         if answer not in _STEPS:
             return
         before_db = speakers.level_db
-        speakers.level_db = before_db + _STEPS[answer]
+        speakers.level_db = min(before_db + _STEPS[answer], limit_db)
         stuck = _STEPS[answer] and speakers.level_db == before_db
         remark = f"It cannot be made {answer} from here: ask the experimenter. " if stuck else ""
 

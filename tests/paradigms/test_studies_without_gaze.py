@@ -1,0 +1,65 @@
+"""Simulated EEG proves that a study is wired up. It says nothing of accuracy with people."""
+
+import math
+
+import pytest
+from scipy.stats import binom
+
+from bciexp.protocol.check import check_files
+from tests.paradigms.shortened import finished, written
+
+# Calibration trials per target, and the keys that shorten a trial.
+STUDIES = {
+    "natural-assr": (15, {"trial": {"stimulus_s": 10}}),
+    "tone-assr": (20, {}),
+    "music-assr": (15, {"trial": {"stimulus_s": 10}}),
+    "tactile-p300": (4, {"paradigm": {"repetitions": 3}}),
+    "alpha-slides": (5, {}),
+    "dichotic-speech": (10, {"paradigm": {"repetitions": 15}}),
+    "syllables": (3, {"paradigm": {"repetitions": 2}}),
+    "polyphonic-oddball": (8, {"paradigm": {"repetitions": 2}}),
+}
+NO_PAUSES = {"cue_s": 0, "feedback_s": 0, "rest_s": 0}
+
+
+@pytest.mark.parametrize("study", STUDIES)
+def test_the_check_has_no_word_against_a_shipped_study(study):
+    verdict = check_files(study)
+    assert (verdict.faults, verdict.warnings) == ((), ())
+
+
+@pytest.mark.parametrize("response", [1, 0])
+@pytest.mark.parametrize("study", STUDIES)
+def test_a_study_is_above_chance_only_if_the_brain_responds(tmp_path, study, response):
+    calibration, keys = STUDIES[study]
+    shipped = check_files(study).require()[0]
+    targets, task = len(shipped.targets), next(block.task for block in shipped.blocks if block.type == "online")
+    longer = {"turns": 100} if task.type == "slides" else {"trials_per_target": math.ceil(100 / targets)}
+    blocks = [
+        {"type": "calibration", "trials_per_target": calibration, "folds": 2},
+        {"type": "online", "task": task.model_dump(exclude_unset=True) | longer},
+    ]
+    keys = keys | {"trial": NO_PAUSES | keys.get("trial", {}), "blocks": blocks}
+    protocol = written(tmp_path / "short.yaml", extends=study, **keys)
+    amplifier = {"type": "simulated", "response": response, "sfreq_hz": 250}
+    rig = written(tmp_path / "rig.yaml", extends="demo", amplifier=amplifier)
+
+    trials = finished(protocol, rig, tmp_path / "study", dry_run=True).blocks[-1].trials
+
+    right, by_chance = sum(trial.decision == trial.target for trial in trials), binom(len(trials), 1 / targets)
+    assert len(trials) >= 100
+    if response:
+        assert by_chance.sf(right - 1) < 0.001
+    else:
+        assert by_chance.ppf(0.005) <= right <= by_chance.ppf(0.995)
+
+
+def test_lis_study_runs_whole_and_stores_each_count(tmp_path):
+    run = finished("tactile-p300", "demo", tmp_path, dry_run=True)
+    assert [(fact.values["given"], fact.values["counted"]) for fact in run.facts("count")] == [(18, 18)] * 8
+
+
+def test_fingers_steer_the_maze(tmp_path, shared):
+    online = finished(shared / "examples" / "tactile-maze.yaml", "demo", tmp_path, dry_run=True).blocks[-1]
+    assert len(online.trials) >= 20
+    assert online.accuracy > 0.8
