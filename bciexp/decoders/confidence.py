@@ -1,6 +1,7 @@
 """Turns scores into probabilities that mean what they say."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -111,11 +112,15 @@ class Confidence:
         """`held_out` maps a window length to scores from models that did not see the trials."""
         lengths = sorted(held_out)
         gains, idle_scores = np.transpose([fit_gain(held_out[n], labels, idle, log_likelihoods) for n in lengths])
-        return cls(np.array(lengths), gains, idle_scores)
+        # Below the shortest length that was tried, confidence fades to none.
+        return cls(np.r_[0.0, lengths], np.r_[0.0, gains], np.r_[idle_scores[0], idle_scores])
+
+    @cached_property
+    def _gain_by_length(self) -> Array:
+        return np.interp(np.arange(self.samples[-1] + 1), self.samples, self.gains)
 
     def gain(self, samples: int) -> float:
-        # Below the shortest length that was tried, confidence fades to none.
-        return float(np.interp(samples, self.samples, self.gains)) * min(1.0, samples / self.samples[0])
+        return float(self._gain_by_length[min(samples, len(self._gain_by_length) - 1)])
 
     def idle_score(self, samples: int) -> float:
         return float(np.interp(samples, self.samples, self.idle_scores))

@@ -1,5 +1,6 @@
 """Evidence from the power and scalp pattern at each line, whatever its phase."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -82,19 +83,22 @@ class FreePhase:
         return cls(lines, *map(_by_part, (directions.mT @ sphere, power / samples)))
 
     def _terms(self, samples: int) -> tuple[Array, Array, Array]:
-        """For each usual power: the weight of each source's power, and each class's cost. Also the sum into classes."""
+        """At each of the usual powers, the weight of each source and the cost per target; and where targets begin."""
         expected = self.power * (samples * _POWERS[:, None, None])
-        into_classes = np.repeat(self.lines.of_class, 2, axis=0)
-        cost = np.log1p(expected).sum(axis=1) @ into_classes / 2
-        return (expected / (1 + expected)).astype(np.float32), cost, into_classes.astype(np.float32)
+        first_parts = 2 * np.flatnonzero(self.lines.place == 0)
+        cost = np.add.reduceat(np.log1p(expected).sum(axis=1), first_parts, axis=1) / 2
+        return (expected / (1 + expected)).astype(np.float32), cost, first_parts
 
     def __call__(self, Z: Array, start: int) -> Array:
         parts, samples = self.lines.segment_coefficients(Z)
         if samples not in self._last_terms:
             self._last_terms.clear()
             self._last_terms[samples] = self._terms(samples)
-        weights, cost, into_classes = self._last_terms[samples]
-        sources = np.einsum("scl,nkcl->nksl", self.filters, parts.take(self.lines.column, axis=3).view(np.float32))
-        ratios = np.einsum("gsl,nksl->ngl", weights, sources * sources) @ into_classes - cost * parts.shape[1]
-        best = np.maximum.reduce(ratios, axis=1)
-        return best + np.log(np.add.reduce(np.exp(ratios - best[:, None]), axis=1) / len(_POWERS))
+        weights, cost, first_parts = self._last_terms[samples]
+        sources = np.einsum("scp,nkcp->nksp", self.filters, parts.take(self.lines.column, axis=3).view(np.float32))
+        gained = np.add.reduceat(np.einsum("gsp,nksp->ngp", weights, sources * sources), first_parts, axis=2)
+        ratios = np.zeros((len(Z), self.lines.classes))
+        ratios[:, self.lines.targets] = np.logaddexp.reduce(gained - cost * parts.shape[1], axis=1) - math.log(
+            len(_POWERS)
+        )
+        return ratios

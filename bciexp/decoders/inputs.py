@@ -1,5 +1,6 @@
 """Checks on what a decoder is given."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,7 @@ def as_windows(X: Any, channels: int | None = None) -> Array:
             f"The decoder was calibrated on {channels} channels, and was given {windows.shape[1]}.",
             "Use the same channels, or calibrate again.",
         )
-    if not np.isfinite(windows).all():
+    if not math.isfinite(np.vdot(windows, windows)):
         raise UserError("The EEG holds samples that are not numbers.", "Leave out the trials that touch a gap.")
     return windows
 

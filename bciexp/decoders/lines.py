@@ -29,6 +29,11 @@ class Lines:
         return np.repeat(np.arange(self.classes), [len(own) for own in self.references.hz])
 
     @cached_property
+    def targets(self) -> Array:
+        """The classes that have lines: all but idle."""
+        return np.unique(self.owner)
+
+    @cached_property
     def hz(self) -> Array:
         return np.concatenate(self.references.hz)
 
@@ -69,7 +74,7 @@ class Lines:
 
     def coefficients(self, Z: Array) -> Array:
         """Fourier coefficients as (trials, channels, distinct frequencies). White noise of power 1 keeps that power."""
-        flat = Z.reshape(-1, Z.shape[2]).astype(np.float32, copy=False) @ self.waves(Z.shape[2]).view(np.float32)
+        flat = np.dot(Z.reshape(-1, Z.shape[2]).astype(np.float32, copy=False), self.waves(Z.shape[2]).view(np.float32))
         return flat.view(np.complex64).reshape(*Z.shape[:2], -1)
 
     def segment_coefficients(self, Z: Array) -> tuple[Array, int]:

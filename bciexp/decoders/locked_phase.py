@@ -165,4 +165,4 @@ class LockedPhase:
             self._last_cut.clear()
             self._last_cut[window] = self._cut(*window)
         templates, shift, cost = self._last_cut[window]
-        return np.square(Z.reshape(len(Z), -1) @ templates + shift) - cost
+        return np.square(np.dot(Z.reshape(len(Z), -1), templates) + shift) - cost

@@ -6,11 +6,12 @@ from itertools import product
 
 import numpy as np
 from scipy.fft import dct, idct
+from scipy.ndimage import uniform_filter1d
 
 from bciexp.arrays import Array
 from bciexp.decoders.confidence import softmax
 from bciexp.decoders.linear import TINY, inverse_root, live_sphering, scatter
-from bciexp.decoders.trial_noise import quietness, spatial_precision
+from bciexp.decoders.whitening import BURST_S, BURST_SHARE
 
 # Where a response may peak, how long it may last, and how fast it may swing: from a brief N1 to a slow P300.
 _PEAKS_S = (0.1, 0.2, 0.3, 0.4, 0.5)
@@ -87,9 +88,16 @@ class _Background:
 
 
 def _trust(white: Array, axis: Axis) -> tuple[Array, Array]:
-    """Each epoch's weights over time and its spatial precision."""
-    weights, power = quietness(white, axis.sfreq)
-    return weights, spatial_precision(white * np.sqrt(weights / power), 0.6) / (power + 0.1)
+    """Each epoch's weights over time and its spatial precision, both shrunk toward its mean power."""
+    sources, samples = white.shape[1:]
+    # The floor keeps a dead stretch from looking like the cleanest epoch of all.
+    power = (white**2).mean(axis=1, keepdims=True) + 0.1
+    usual = power.mean(axis=2, keepdims=True)
+    weights = 1 / (BURST_SHARE * uniform_filter1d(power / usual, round(BURST_S * axis.sfreq) | 1) + 1 - BURST_SHARE)
+    share = 0.6 * samples / (samples + sources)
+    return weights, np.linalg.inv(
+        (white * weights) @ white.mT * share / samples + (1 - share) * usual * np.eye(sources)
+    )
 
 
 @dataclass(frozen=True)

@@ -12,9 +12,8 @@ from bciexp.decoders.lines import Lines
 from bciexp.decoders.locked_phase import LockedPhase, locking_z
 from bciexp.decoders.references import References
 from bciexp.decoders.strength import Strength
-from bciexp.decoders.trial_noise import steadied
-from bciexp.decoders.uncalibrated import Uncalibrated
-from bciexp.decoders.whitening import Whitener, decimated
+from bciexp.decoders.uncalibrated import Uncalibrated, off_the_mains
+from bciexp.decoders.whitening import Whitener, decimated, steadied
 from bciexp.decoders.windows import FrequencyDecoder, Scorer
 from bciexp.errors import UserError
 
@@ -22,6 +21,7 @@ from bciexp.errors import UserError
 _TOP_HZ = 96.0
 _RATE_PER_HZ = 2.5
 _LOCKED_Z = 3.0
+_MANY_LINES = 80
 
 Witness = FreePhase | LockedPhase | Strength
 _DESCRIPTION = {
@@ -38,22 +38,25 @@ class _Model:
     witnesses: tuple[Witness, ...]
     weights: Array
 
+    def _testimony(self, X: Array, start: int) -> list[Array]:
+        if self.factor > 1:
+            # A window that starts between two of the decimated samples loses its first few.
+            skipped = -start % self.factor
+            X, start = decimated(X[..., skipped:], self.factor), (start + skipped) // self.factor
+        lines = self.witnesses[0].lines
+        if X.shape[2] <= self.whitener.order + 1:
+            return [np.zeros((len(X), lines.classes)) for _ in self.witnesses]
+        white = self.whitener(X)
+        steady = steadied(white, lines.references.sfreq)
+        return [witness(white if type(witness) is Strength else steady, start) for witness in self.witnesses]
+
     def evidence(self, X: Array, start: int) -> Array:
         """(trials, classes, witnesses)."""
-        # A window that starts between two of the decimated samples loses its first few.
-        skipped = -start % self.factor
-        X, start = decimated(X[..., skipped:], self.factor), (start + skipped) // self.factor
-        lines = self.witnesses[0].lines
-        evidence = np.zeros((len(X), lines.classes, len(self.witnesses)))
-        if X.shape[2] > self.whitener.order + 1:
-            white = self.whitener(X)
-            steady = steadied(white, lines.references.sfreq)
-            for index, witness in enumerate(self.witnesses):
-                evidence[..., index] = witness(white if isinstance(witness, Strength) else steady, start)
-        return evidence
+        return np.dstack(self._testimony(X, start))
 
     def __call__(self, X: Array, start: int) -> Array:
-        return self.evidence(X, start) @ self.weights
+        each = self._testimony(X, start)
+        return each[0] if len(each) == 1 else sum(map(np.multiply, self.weights, each))
 
 
 def _whiten(lines: Lines, X: Array, labels: Array) -> tuple[Whitener, Array, Array]:
@@ -83,6 +86,12 @@ def _merits(evidence: Array, labels: Array) -> Array:
     return np.maximum(lift, 0.05)
 
 
+def _templates_alone_if_leading(weights: Array, evidence: Array, templates: int) -> Array:
+    """In a large speller the other witnesses then add next to nothing, and would double the time of a decision."""
+    shares = weights * evidence.std(axis=1).mean(axis=0)
+    return np.eye(len(weights))[templates] if shares[templates] >= 0.4 * shares.sum() else weights
+
+
 class SteadyStateDecoder(FrequencyDecoder):
     """The default for flicker and modulated sound. It needs no calibration where the targets' frequencies differ.
 
@@ -103,15 +112,16 @@ class SteadyStateDecoder(FrequencyDecoder):
         return Lines(References(self.sfreq / factor, kept), phases_deg), factor
 
     def _untrained(self) -> Scorer:
-        return Uncalibrated(*self._lines(self._references_that_differ()))
+        return Uncalibrated(*self._lines(off_the_mains(self._references_that_differ())))
 
     def _rough_gain(self, seconds: float) -> float:
         return 1.0
 
     def _kinds(self, lines: Lines, steady: Array, labels: Array) -> list[type[Witness]]:
-        codes = [(own, phase % 360) for own, phase in zip(lines.references.hz, lines.phases_deg, strict=True)]
-        coded_by_phase = len(set(codes)) > len(set(lines.references.hz))
         first = lines.column[lines.place == 0]
+        hz, phases = lines.hz[lines.place == 0], np.array(lines.phases_deg)[lines.targets] % 360
+        too_close = np.abs(hz[:, None] - hz) < lines.references.sfreq / steady.shape[2] / 2
+        coded_by_phase = bool((too_close & (phases[:, None] != phases)).any())
         shared = not coded_by_phase and len(set(first)) < len(first)
         ever_present = np.linalg.eigvalsh(background_of(lines, steady, labels)[first])[:, -1].mean() > 2
         wanted = {FreePhase: True, LockedPhase: self.phase_locked_ or coded_by_phase, Strength: shared or ever_present}
@@ -127,13 +137,15 @@ class SteadyStateDecoder(FrequencyDecoder):
         whitener, white, steady = _whiten(lines, X, labels)
         self.phase_locked_ = locking_z(lines, steady, labels) > _LOCKED_Z
         kinds = self._kinds(lines, steady, labels)
-        weights = np.full(len(kinds), 0.5)
+        weights = np.ones(len(kinds))
         self._confidence = None
         if (fair := np.bincount(labels)[labels] > 1).any():
             held_out = self._held_out(X, labels, partial(_fold_scorer, kinds, lines), lines.references.sfreq)
             every = np.concatenate([evidence[fair] for evidence in held_out.values()])
             truth = np.tile(labels[fair], len(held_out))
             weights = fit_blend(every, truth, _merits(every, truth), self._idle, len(held_out))
+            if LockedPhase in kinds and len(lines.hz) > _MANY_LINES:
+                weights = _templates_alone_if_leading(weights, every, kinds.index(LockedPhase))
             scores = {samples * factor: evidence[fair] @ weights for samples, evidence in held_out.items()}
             self._confidence = Confidence.fit(scores, labels[fair], self._idle, log_likelihoods=True)
         self._kept = [kind for kind, weight in zip(kinds, weights, strict=True) if weight > 0]
@@ -144,7 +156,9 @@ class SteadyStateDecoder(FrequencyDecoder):
         if self.phase_locked_:
             finding = "The response's phase was locked to the onset."
         elif LockedPhase in self._kept:
-            finding = "The response's phase was not clearly locked to the onset, yet some targets differ only in phase."
+            finding = (
+                "The response's phase was not clearly locked to the onset, but little else tells some targets apart."
+            )
         else:
             finding = "The response's phase was not measurably locked to the onset, so templates are not used."
         return f"{finding} The decoder weighs {', and '.join(_DESCRIPTION[kind] for kind in self._kept)}."

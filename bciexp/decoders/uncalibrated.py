@@ -1,5 +1,6 @@
 """What the default decoder does with no calibration: each window is its own model of the noise."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,12 +11,21 @@ from bciexp.decoders.cca import BandCorrelation
 from bciexp.decoders.filter_bank import FilterBank
 from bciexp.decoders.linear import TINY, sphering
 from bciexp.decoders.lines import Lines
-from bciexp.decoders.trial_noise import steadied
-from bciexp.decoders.whitening import decimated
+from bciexp.decoders.references import References
+from bciexp.decoders.whitening import decimated, steadied
 
 # Enough to flatten the slope of the spectrum, and too little to predict a response away.
 _ORDER = 4
 _MAINS_HZ = (50, 60)
+
+
+def off_the_mains(references: References) -> References:
+    """Without calibration, a harmonic that falls on a multiple of the mains cannot be told from the mains."""
+
+    def clear(hz: float) -> bool:
+        return all(abs(math.remainder(hz, mains_hz)) >= 0.5 for mains_hz in _MAINS_HZ)
+
+    return References(references.sfreq, tuple((*own[:1], *filter(clear, own[1:])) for own in references.hz))
 
 
 def _self_whitened(X: Array) -> Array:
@@ -25,7 +35,7 @@ def _self_whitened(X: Array) -> Array:
     rows = runs.reshape(len(X), -1, _ORDER + 1)
     taps = np.linalg.inv(rows.mT @ rows + 1e-9 * np.eye(_ORDER + 1))[:, -1]
     Z = np.einsum("nctk,nk->nct", runs, taps)
-    return sphering(Z @ Z.mT / Z.shape[2]).mT @ Z
+    return (sphering(Z @ Z.mT / Z.shape[2]).mT @ Z).astype(np.float32)
 
 
 @dataclass(frozen=True)
@@ -42,9 +52,6 @@ class Uncalibrated:
         Z = steadied(_self_whitened(X), sfreq)
         noise = (Z**2).mean(axis=2).sum(axis=1, keepdims=True)
         power = (np.abs(lines.coefficients(Z)) ** 2).sum(axis=1)[:, lines.column]
-        # Without calibration, a harmonic that falls on a multiple of the mains cannot be told from the mains.
-        on_mains = np.any([np.abs(lines.hz - hz * np.round(lines.hz / hz)) < 0.5 for hz in _MAINS_HZ], axis=0)
-        weights = np.where(on_mains & (lines.place > 0), 0, (1.0 + lines.place) ** -1.5)
-        excess = ((power - noise) * weights) @ lines.of_class / np.sqrt(noise + TINY)
+        excess = ((power - noise) * (1.0 + lines.place) ** -1.5) @ lines.of_class / np.sqrt(noise + TINY)
         correlation = BandCorrelation(FilterBank.of(lines.references.first(3), 5))(X, start)
         return 0.5 * excess + 5 * X.shape[2] / sfreq * correlation

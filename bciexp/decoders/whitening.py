@@ -1,9 +1,11 @@
 """Makes the background EEG white in time and across channels, so that evidence can simply be added up."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
+from scipy.linalg.blas import ssyrk
+from scipy.linalg.lapack import sposv
 
 from bciexp.arrays import Array
 from bciexp.decoders.linear import TINY, inverse_root, live_sphering, scatter
@@ -11,13 +13,19 @@ from bciexp.decoders.linear import TINY, inverse_root, live_sphering, scatter
 _MEMORY_S = 0.064
 _MOST_PREDICTORS = 512
 _PRIOR_SAMPLES = 100
+_BLOCK = 8
+# A moment's noise is judged over this long; this share of the estimate is the moment's, and the rest the trial's.
+BURST_S = 0.1
+BURST_SHARE = 0.7
+# Whitened EEG has a power near 1. The floor keeps a dead stretch from looking like the cleanest of all.
+_LEAST_POWER = 0.02
 
 
-def _lagged(X: Array, taps: int, step: int = 1) -> Array:
-    """A view (trials, channels, taps, times) of a contiguous X: the run of samples that begins at every `step`th one."""
+def _runs(X: Array, length: int, step: int) -> Array:
+    """A view (trials, channels, runs, length) of a contiguous X: the samples that follow every `step`th one."""
     trial, channel, sample = X.strides
-    shape = (*X.shape[:2], taps, (X.shape[2] - taps) // step + 1)
-    return np.ndarray(shape, X.dtype, X, strides=(trial, channel, sample, sample * step))
+    shape = (*X.shape[:2], (X.shape[2] - length) // step + 1, length)
+    return np.ndarray(shape, X.dtype, X, 0, (trial, channel, sample * step, sample))
 
 
 @lru_cache(maxsize=8)
@@ -32,7 +40,7 @@ def decimated(X: Array, factor: int) -> Array:
         return X
     taps = _anti_alias(factor)
     padded = np.pad(X, ((0, 0), (0, 0), (len(taps) // 2,) * 2), mode="reflect", reflect_type="odd")
-    return np.einsum("k,nckt->nct", taps, _lagged(np.ascontiguousarray(padded), len(taps), factor))
+    return np.einsum("k,nctk->nct", taps, _runs(np.ascontiguousarray(padded), len(taps), factor))
 
 
 def _lagged_covariance(X: Array, order: int) -> Array:
@@ -82,20 +90,63 @@ class Whitener:
         prior = _PRIOR_SAMPLES * np.arange(1, order + 1) / (len(X) * (X.shape[2] - order))
         taps, error = prediction_error(np.kron(np.diag(prior), error))
         taps = (inverse_root(error) @ taps).reshape(sources, order + 1, sources) @ sphere.T
-        return cls(np.ascontiguousarray(taps[:, ::-1].mT, np.float32))
+        return cls(taps[:, ::-1].mT)
+
+    @cached_property
+    def _block_taps(self) -> Array:
+        """The matrix from a run of `order` + B samples of every channel to B samples of every source."""
+        sources, channels, length = self.taps.shape
+        matrix = np.zeros((channels, length + _BLOCK - 1, sources, _BLOCK), np.float32)
+        for shift in range(_BLOCK):
+            matrix[:, shift : shift + length, :, shift] = self.taps.transpose(1, 2, 0)
+        return matrix.reshape(-1, sources * _BLOCK)
 
     def __call__(self, X: Array) -> Array:
-        """In single precision, which is ample once the offsets are gone, and twice as fast."""
-        centred = (X - X @ _mean(X.shape[2])).astype(np.float32, order="C")
-        runs = _lagged(centred, self.order + 1)
-        taps = self.taps.reshape(len(self.taps), -1)
-        # Stacking the lags multiplies the data by the order, so it is done a trial at a time.
-        white = np.empty((len(X), len(taps), runs.shape[3]), np.float32)
-        for trial in range(len(X)):
-            np.matmul(taps, runs[trial].reshape(taps.shape[1], -1), out=white[trial])
-        return white
+        """Filters block by block in one product. Single precision is ample once the offsets are gone."""
+        (trials, channels, samples), order, matrix = X.shape, self.order, self._block_taps
+        centred = np.zeros((trials, channels, samples + (order - samples) % _BLOCK), np.float32)
+        centred[..., :samples] = X - X @ _mean(samples)
+        runs = _runs(centred, order + _BLOCK, _BLOCK).swapaxes(1, 2)
+        white = np.dot(runs.reshape(-1, len(matrix)), matrix).reshape(trials, runs.shape[1], -1, _BLOCK)
+        return white.swapaxes(1, 2).reshape(trials, white.shape[2], -1)[..., : samples - order]
 
 
 @lru_cache(maxsize=32)
 def _mean(samples: int) -> Array:
     return np.full((samples, 1), 1 / samples)
+
+
+@lru_cache(maxsize=32)
+def _ones(count: int) -> Array:
+    return np.ones(count, np.float32)
+
+
+@lru_cache(maxsize=32)
+def _steadying_terms(sources: int, samples: int, sfreq: float) -> tuple[Array, Array, float, Array, Array]:
+    burst = min(round(BURST_S * sfreq), samples - 1) | 1
+    box = np.full(burst, BURST_SHARE / burst, np.float32)
+    # Where the box hangs over an end of the window, the trial's mean power stands in.
+    beyond_box = 1 - np.correlate(np.ones(samples, np.float32), box, "same")
+    # The inverse of a covariance at half of its share comes close to its inverse square root, at a fifth of the cost.
+    share = 0.35 * samples / (samples + sources)
+    identity = np.eye(sources, dtype=np.float32)
+    return box, beyond_box, share / samples, (1 - share) * identity, identity
+
+
+def steadied(Z: Array, sfreq: float) -> Array:
+    """Turns down the moments and scalp patterns that are noisy in this very trial: a blink, the jaw, a loose electrode.
+
+    One trial says little, so both estimates are shrunk toward its mean power. The noise comes out near 1.
+    This runs in every live decision, where a call to NumPy costs more than its arithmetic.
+    """
+    trials, sources, samples = Z.shape
+    box, beyond_box, own_share, rest, identity = _steadying_terms(sources, samples, sfreq)
+    steady, ones = np.empty(Z.shape, np.float32), _ones(sources)
+    for trial in range(trials):
+        z = Z[trial]
+        power = np.dot(ones, z * z)
+        usual = float(np.dot(power, _ones(samples))) / samples + _LEAST_POWER * sources
+        z = z * ((usual * sources) ** 0.5 / (np.correlate(power, box, "same") + beyond_box * usual))
+        _, precision, _ = sposv(ssyrk(own_share, z.T, 1.0, rest, trans=1), identity)
+        np.dot(precision, z, out=steady[trial])
+    return steady

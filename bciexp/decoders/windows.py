@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.base import BaseEstimator, ClassifierMixin
 
 from bciexp.arrays import Array
-from bciexp.decoders.confidence import Confidence, softmax
+from bciexp.decoders.confidence import Confidence
 from bciexp.decoders.inputs import FEWEST_SAMPLES, as_labels, as_windows
 from bciexp.decoders.references import Frequencies, References
 from bciexp.errors import UserError, did_you_mean
@@ -105,7 +105,9 @@ class WindowDecoder(ClassifierMixin, BaseEstimator):
 
     def decision_function(self, X: Any, tmin: float | None = None) -> Array:
         """The highest score wins. A later `tmin` than the fitted one is a sliding window."""
-        X = as_windows(X, self._channels)
+        return self._scores(as_windows(X, self._channels), tmin)
+
+    def _scores(self, X: Array, tmin: float | None) -> Array:
         start = 0 if tmin is None else round((tmin - self.tmin) * self.sfreq)
         scores = (self._scorer if hasattr(self, "_scorer") else self._untrained())(X, start)
         if self._confidence is not None and self._idle is not None:
@@ -118,10 +120,11 @@ class WindowDecoder(ClassifierMixin, BaseEstimator):
 
     def predict_proba(self, X: Any, tmin: float | None = None) -> Array:
         """Calibrated on held-out calibration trials, for this window length. Before a fit, only a rough guide."""
-        scores = self.decision_function(X, tmin)
-        samples = np.shape(X)[2]
+        X = as_windows(X, self._channels)
+        scores, samples = self._scores(X, tmin), X.shape[2]
         gain = self._confidence.gain(samples) if self._confidence else self._rough_gain(samples / self.sfreq)
-        return softmax(gain * scores)
+        logits = gain * scores
+        return np.exp(logits - np.logaddexp.reduce(logits, axis=1, keepdims=True))
 
 
 class FrequencyDecoder(WindowDecoder):
