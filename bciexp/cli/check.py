@@ -25,9 +25,8 @@ def run(args: argparse.Namespace) -> int:
         for fault in (*verdict.faults, *verdict.warnings):
             print(fault)
         if protocol:
-            print(
-                f"{protocol.name} can run on the rig {verdict.rig.require().name}. It takes about {spoken_duration(protocol)}."
-            )
+            print(f"{protocol.name} can run on the rig {verdict.rig.require().name}.")
+            print(f"The session takes about {spoken_duration(protocol)}.")
         else:
             print(f"{args.protocol} cannot run: {len(verdict.faults)} fault{'s' * (len(verdict.faults) > 1)}.")
     return 2 if verdict.faults else 0

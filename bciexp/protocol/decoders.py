@@ -147,7 +147,7 @@ class Poa(Decoder):
     reads = (SteadyResponses,)
 
     def build(self, responses: SteadyResponses, sfreq: float, tmin: float) -> Any:
-        return decoders.AlphaRatio(sfreq=sfreq, closed=responses.closed)
+        return decoders.AlphaRatio(sfreq=sfreq, closed=str(responses.closed))
 
 
 class Lda(Decoder):

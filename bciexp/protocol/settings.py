@@ -157,7 +157,7 @@ class Choice:
     def loaders(self) -> Mapping[str, Callable[[], type[Settings]]]:
         if self.group:
             return {name: point.load for name, point in installed(self.group).items()}
-        return {model.model_fields["type"].default: (lambda model=model: model) for model in self.built_in}  # type: ignore[misc]
+        return {model.model_fields["type"].default: (lambda model=model: model) for model in self.built_in}
 
     def __call__(self, given: Any) -> Any:
         if isinstance(given, Settings):

@@ -13,7 +13,7 @@ def watch(session: Session, trial: Trial) -> None:
         session.rig.journal.warn(f"Trial {trial.number}: {flag}")
     if trial.dropped_frames:
         _warn_now_and_then(
-            session, ("screen", "dropped"), f"Trial {trial.number} dropped {trial.dropped_frames} frames."
+            session, ("screen", "dropped"), f"Trial {trial.number} dropped frames: {trial.dropped_frames}."
         )
     rig, montage, channels = session.rig, session.tape.montage, session.protocol.needed_channels
     stop = rig.acquisition.count

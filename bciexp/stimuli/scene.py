@@ -84,7 +84,7 @@ class Box:
 
 @dataclass(frozen=True)
 class Text:
-    """Centred in its area. It wraps, and shrinks from `size` until it fits. A dark `halo` keeps it legible on flicker."""
+    """Centred in its area. It wraps, and shrinks from `size` until it fits. A `halo` keeps it legible on flicker."""
 
     area: Area
     text: str

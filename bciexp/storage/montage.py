@@ -34,6 +34,7 @@ class Montage:
             raise UserError(
                 f"the protocol needs {', '.join(missing)}, and {self.device or 'the amplifier'} has only "
                 f"{', '.join(self.names)}.",
-                f"{did_you_mean(missing[0], self.names)} Change `channels` in the protocol, or name the channels in the rig.",
+                f"{did_you_mean(missing[0], self.names)} "
+                "Change `channels` in the protocol, or name the channels in the rig.",
             )
         return [index[name.casefold()] for name in wanted]

@@ -10,6 +10,7 @@ import unicodedata
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from filelock import FileLock, Timeout
 
@@ -22,11 +23,11 @@ BIDS_VERSION = "1.10.0"
 PARTICIPANTS_VERSION = 1
 MAX_ID_LENGTH = 100
 _LABEL_LENGTH = 24
-_COLUMNS = {
-    "entered_id": {"Description": "The ID as the experimenter typed it"},
+# These are the columns that MNE-BIDS reads. The ID as typed may be a name, so it stays in sourcedata.
+_COLUMNS: dict[str, dict[str, Any]] = {
     "age": {"Description": "Age at the first session", "Units": "year"},
     "sex": {"Description": "Sex", "Levels": {"F": "female", "M": "male", "O": "other"}},
-    "handedness": {"Description": "Handedness", "Levels": {"R": "right", "L": "left", "A": "ambidextrous"}},
+    "hand": {"Description": "Handedness", "Levels": {"R": "right", "L": "left", "A": "ambidextrous"}},
 }
 _README = """EEG sessions recorded with bciexp.
 
@@ -150,7 +151,7 @@ class Study:
             label, participant = self.label(participant), tidy_id(participant)
             register = {"version": PARTICIPANTS_VERSION, "participants": {**self.participants(), label: participant}}
             write_atomically(self._register, json.dumps(register, indent=2, ensure_ascii=False))
-            self._add_row({**_bids_facts(facts), "participant_id": f"sub-{label}", "entered_id": participant})
+            self._add_row({**_bids_facts(facts), "participant_id": f"sub-{label}"})
         return label
 
     def _create(self, name: str, text: str) -> None:
@@ -178,7 +179,7 @@ def _bids_facts(facts: Mapping[str, str]) -> dict[str, str]:
     if (age := facts.get("age", "").strip()).isascii() and age.isdecimal():
         # BIDS caps ages at 89, since a higher one can identify a person.
         fitting["age"] = str(min(int(age), 89))
-    for column in ("sex", "handedness"):
-        if (letter := facts.get(column, "").strip()[:1].upper()) in _COLUMNS[column]["Levels"]:
+    for column, fact in (("sex", "sex"), ("hand", "handedness")):
+        if (letter := facts.get(fact, "").strip()[:1].upper()) in _COLUMNS[column]["Levels"]:
             fitting[column] = letter
     return fitting
