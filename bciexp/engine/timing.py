@@ -1,14 +1,15 @@
-"""Measures how long after its marker a flash is seen and a click is heard. Nobody takes part, and nothing is stored."""
+"""Measures how long after its marker a flash is seen and a click is heard. Nobody takes part, and nothing is kept."""
 
+import random
 import tempfile
 import wave
-from collections.abc import Sequence
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from bciexp.arrays import Array
 from bciexp.dsp.edges import Delays
 from bciexp.engine.assembly import open_rig
 from bciexp.errors import UserError
@@ -25,6 +26,8 @@ from bciexp.session.sensors import FLASH_S, Sensors, corner_flash
 from bciexp.session.windows import Tape
 from bciexp.stimuli.presentation import Presentation, Sound
 from bciexp.stimuli.sounds import RATE_HZ
+from bciexp.storage.paths import RunPaths
+from bciexp.storage.recording import RecordingWriter
 
 REPEATS = 20
 # With the flash itself this keeps under 2 Hz. It varies, so that stimuli fall anywhere between two samples.
@@ -45,7 +48,9 @@ def measure_timing(settings: RigSettings, operator: Operator, repeats: int = REP
     protocol = Protocol(channels=tuple(dict.fromkeys(channels.values())), blocks=(block,))
     try:
         with tempfile.TemporaryDirectory() as folder, open_rig(protocol, settings, operator) as rig:
-            return _measure(rig, _write_click(Path(folder) / "click.wav"), repeats)
+            with _recording(rig, Path(folder)) as tape:
+                _stimulate(rig, _write_click(Path(folder) / "click.wav"), repeats)
+                return measure_delays(rig, tape)
     except SessionStoppedError as stopped:
         raise UserError(f"the timing check was stopped. {stopped.stop.reason}") from None
 
@@ -65,14 +70,23 @@ def _without_delay(device: Any) -> Any:
     return device.model_copy(update={"delay_ms": 0} | ({"optional": False} if hasattr(device, "optional") else {}))
 
 
-def _measure(rig: Rig, click: Path, repeats: int) -> dict[str, Delays]:
-    montage, memory, rng = rig.acquisition.montage, _Memory(), np.random.default_rng()
+@contextmanager
+def _recording(rig: Rig, folder: Path) -> Iterator[Tape]:
+    montage = rig.acquisition.montage
     for channel in rig.sensors.channels.values():
         if channel.casefold() not in map(str.casefold, montage.names):
             remedy = f"Under `sensors` in the rig, name one of: {', '.join(montage.names)}."
             raise UserError(f'the amplifier has no channel "{channel}".', remedy)
+    with closing(RecordingWriter(RunPaths(folder, "bench", 1, 1, "timing"), montage, {})) as writer:
+        rig.acquisition.record(writer)
+        try:
+            yield Tape(writer.samples, montage, rig.acquisition.gaps)
+        finally:
+            rig.acquisition.stop_recording()
+
+
+def _stimulate(rig: Rig, click: Path, repeats: int) -> None:
     rig.journal.block = "timing"
-    rig.acquisition.record(memory)  # type: ignore[arg-type]
     if isinstance(speakers := rig.outputs.get("speakers"), Speakers) and rig.settings.speakers:
         speakers.level_db = max(speakers.level_db, rig.settings.speakers.limit_db - _BELOW_LIMIT_DB)
     stimuli = {
@@ -83,10 +97,9 @@ def _measure(rig: Rig, click: Path, repeats: int) -> dict[str, Delays]:
     for output in rig.sensors.channels:
         for done in range(repeats):
             rig.operator.tell(Status(f"Timing the {output}: {done + 1} of {repeats}."))
-            rig.wait(rng.uniform(*_PAUSE_S))
+            rig.wait(random.uniform(*_PAUSE_S))
             rig.present(stimuli[output], marked=True)
     rig.operator.tell(Status(""))
-    return measure_delays(rig, Tape(memory, montage, rig.acquisition.gaps))
 
 
 def _write_click(path: Path) -> Path:
@@ -96,24 +109,3 @@ def _write_click(path: Path) -> Path:
         file.setparams((1, 2, RATE_HZ, 0, "NONE", ""))
         file.writeframes((20_000 * np.clip(3 - t / 0.01, 0, 1)).astype("<i2").tobytes())
     return path
-
-
-class _Memory:
-    """Stands in for a recording's files."""
-
-    def __init__(self) -> None:
-        self._chunks: list[Array] = []
-        self.count = 0
-
-    def append(self, samples: Array) -> None:
-        self._chunks.append(samples)
-        self.count += len(samples)
-
-    def mark(self, text: str, sample: int) -> None:
-        pass
-
-    def __len__(self) -> int:
-        return self.count
-
-    def read(self, first: int, stop: int, picks: Sequence[int]) -> Array:
-        return np.concatenate(list(self._chunks))[first:stop, list(picks)].T

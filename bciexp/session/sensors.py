@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from bciexp.protocol.rig import RigSettings
 from bciexp.session.acquisition import Acquisition, Mark
-from bciexp.stimuli.presentation import Light, Presentation
+from bciexp.stimuli.presentation import Light, OutputName, Presentation
 from bciexp.stimuli.scene import Area, Patch, Scene
 from bciexp.stimuli.waveforms import Flashes
 
@@ -49,8 +49,8 @@ class Sensors:
             return presentation
         return replace(presentation, lights=(*presentation.lights, flash))
 
-    def expect(self, presentation: Presentation, starts: Mapping[str, float], acquisition: Acquisition) -> None:
-        for output in self.channels.keys() & starts.keys():
+    def expect(self, presentation: Presentation, starts: Mapping[OutputName, float], acquisition: Acquisition) -> None:
+        for output in filter(self.channels.__contains__, starts):
             lead_s = first_sound_s(presentation) if output == "speakers" else 0
             probe = Probe(acquisition.mark(None, starts[output] + lead_s), presentation)
             self.probes.setdefault(output, []).append(probe)

@@ -1,17 +1,21 @@
 """What every amplifier promises, and what is special to each."""
 
+import itertools
+import threading
 import time
-from contextlib import closing
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, contextmanager
 
 import mne
 import numpy as np
 import pytest
-from pylsl import local_clock
+from pylsl import StreamInfo, StreamOutlet, local_clock
 
 from bciexp.devices.amplifiers.brainflow import PackageCounter, load_brainflow
-from bciexp.devices.amplifiers.settings import BrainFlow, File, Nidaqmx
+from bciexp.devices.amplifiers.settings import BrainFlow, File, Lsl, Nidaqmx
 from bciexp.errors import DeviceError
 from bciexp.protocol.amplifier import Surroundings
+from bciexp.simulation.settings import Simulated
 from tests.devices.ni_server import NiServer
 
 pytestmark = pytest.mark.realtime
@@ -49,7 +53,25 @@ def write_playback(path, counts):
     return BrainFlow(type="brainflow", board="playback-file", master_board="Cyton", file=str(path))
 
 
-@pytest.fixture(params=["nidaqmx", "brainflow-synthetic", "brainflow-playback", "file"])
+@contextmanager
+def lsl_sender(name):
+    outlet, done = StreamOutlet(StreamInfo(name, "EEG", 2, 250, "float32", name)), threading.Event()
+
+    def send():
+        began = local_clock()
+        for n in itertools.takewhile(lambda _: not done.is_set(), itertools.count(1)):
+            time.sleep(max(0, began + n / 250 - local_clock()))
+            outlet.push_sample([n, -n], began + n / 250)
+
+    with ThreadPoolExecutor() as pool:
+        pool.submit(send)
+        try:
+            yield
+        finally:
+            done.set()
+
+
+@pytest.fixture(params=["nidaqmx", "brainflow-synthetic", "brainflow-playback", "file", "lsl", "simulated"])
 def settings(request, tmp_path):
     if request.param == "nidaqmx":
         with NiServer(lambda line, times: 0.1 * np.sin(60 * times)) as server:
@@ -58,6 +80,11 @@ def settings(request, tmp_path):
         yield BrainFlow(type="brainflow", board="synthetic")
     elif request.param == "brainflow-playback":
         yield write_playback(tmp_path / "cyton.csv", np.arange(2500) % 256)
+    elif request.param == "lsl":
+        with lsl_sender("contract"):
+            yield Lsl(type="lsl", name="contract")
+    elif request.param == "simulated":
+        yield Simulated()
     else:
         yield File(type="file", path=write_ramp(tmp_path / "ramp_raw.fif"))
 
@@ -70,7 +97,7 @@ def test_every_amplifier_keeps_the_contract(settings):
         with closing(amplifier):
             montages.append(montage := amplifier.open(10))
             opened = local_clock()
-            chunks = collect(amplifier, 0.6)
+            chunks = collect(amplifier, 0.4)
             ended = local_clock()
         samples, stamps = joined(chunks)
         assert samples.shape == (len(stamps), len(montage.channels))

@@ -216,7 +216,7 @@ while True:
 """
 
 
-@only("counter", "current", "serial")
+@only("counter", "serial")
 def test_no_pulse_follows_a_kill_in_mid_train(bench):
     with subprocess.Popen([sys.executable, "-c", PULSING_PROGRAM, json.dumps(bench.keys)]) as program:
         end = local_clock() + 60

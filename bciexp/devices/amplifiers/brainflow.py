@@ -17,7 +17,8 @@ from bciexp.protocol.amplifier import Amplifier, Chunk, Surroundings
 from bciexp.storage.montage import Channel, Montage
 
 BUFFER_S = 120
-SEARCH_S = 5
+# A shorter search would not find a Bluetooth board, so this holds even where the session's wait is shorter.
+SEARCH_S = 4
 _CONNECTION_KEYS = ("serial_port", "mac_address", "serial_number", "ip_address", "ip_port", "file")
 
 
@@ -70,7 +71,7 @@ class BrainFlowAmplifier(Amplifier):
         self._library = library = load_brainflow()
         board_id = self._board_id(settings.board)
         parameters = library.BrainFlowInputParams()
-        parameters.timeout = max(1, int(min(timeout_s, SEARCH_S)))
+        parameters.timeout = SEARCH_S
         for key in _CONNECTION_KEYS:
             if (value := getattr(settings, key)) is not None:
                 setattr(parameters, key, value)

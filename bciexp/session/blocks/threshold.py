@@ -139,7 +139,7 @@ class _Bench:
         return self._ask(Question(text, ("no", "yes"), "yes", "participant", topic)) == "yes"
 
     def _ask(self, question: Question) -> str | None:
-        """Defaults are for unattended sessions, whose stimulator is simulated. A stray Enter must not arm a real one."""
+        """Defaults are for unattended sessions, whose stimulator is simulated. Enter must not arm a real one."""
         return ask(self.rig, replace(question, default=None) if self.rig.operator.attended else question)
 
 

@@ -1,0 +1,33 @@
+import json
+import sys
+
+import pylsl
+
+from bciexp.cli import main
+from bciexp.devices import survey
+from tests.devices.ni_server import NiServer
+
+
+def test_devices_lists_the_screen_the_stream_and_the_card_that_are_there(display, capsys, monkeypatch):
+    monkeypatch.setattr(survey, "LSL_WAIT_S", 0.7)
+    outlet = pylsl.StreamOutlet(pylsl.StreamInfo("[bold]amp", "EEG", 8, 250, "float32", "serial-7"))
+    with NiServer() as server:
+        assert main(["devices", "--json", "--grpc-address", server.address]) == 0
+    del outlet
+    seen = json.loads(capsys.readouterr().out)
+    assert [screen["size_px"] for screen in seen["screens"]["found"]] == [[1920, 1080]]
+    assert seen["ni"] == {"found": [{"name": "Dev1", "product": "USB-6229"}], "problem": None}
+    streams = [(one["name"], one["channels"], one["sfreq"], one["source_id"]) for one in seen["lsl"]["found"]]
+    assert ("[bold]amp", 8, 250, "serial-7") in streams
+
+
+def test_a_missing_library_is_one_line_that_says_what_to_install(capsys, monkeypatch):
+    monkeypatch.setattr(survey, "LSL_WAIT_S", 0.01)
+    monkeypatch.delitem(sys.modules, "bciexp.devices.ni.driver", raising=False)
+    for library in ("nidaqmx", "serial.tools.list_ports", "sounddevice"):
+        monkeypatch.setitem(sys.modules, library, None)
+    assert main(["devices"]) == 0
+    lines = capsys.readouterr().out.splitlines()
+    for heading, word in {"NI cards": '"nidaqmx"', "Serial ports": '"serial"', "Sound devices": "PortAudio"}.items():
+        line = lines[lines.index(heading) + 1]
+        assert word in line and "nstall" in line
