@@ -82,6 +82,9 @@ class RigSettings(Settings):
         for key in ("amplifier", "leds", "triggers", "stimulator"):
             if isinstance(device := getattr(self, key), NiSettings):
                 require_distinct(lines := [*lines, *device.used_lines], (key,))
+        others = {str(port).casefold() for port in (getattr(self.triggers, "port", None), self.commands.serial_port)}
+        if (port := getattr(self.stimulator, "port", None)) and port.casefold() in others:
+            raise BadValueError(f"the port {port} is used twice.", "Give the stimulator its own.", ("stimulator",))
         if self.sensors.microphone and not self.speakers:
             raise BadValueError("there is a microphone, and no speakers.", "Add `speakers: {}`.", ("sensors",))
         return self
