@@ -111,7 +111,8 @@ class Oddball(NamedTargets):
 
     @property
     def _fingers(self) -> dict[str, str]:
-        return {name: target.site for name, target in self.targets.items() if target.site in SITES and target.site}
+        sites = {name: (target.site or "").casefold() for name, target in self.targets.items()}
+        return {name: site for name, site in sites.items() if site in SITES}
 
     def _layout(self, field: Area) -> Layout:
         fingers = self._fingers
@@ -130,7 +131,7 @@ class Oddball(NamedTargets):
             if target.beat_s and target.beat_s > self.interval_s:
                 problem = f"a beat of {target.beat_s:g} s is longer than the {self.interval_s:g} s between events."
                 yield Finding(("targets", name, "beat_s"), problem, "Raise `interval_s`.", code="failed")
-            stimulus = target.site or (target.sound, target.tone_hz, target.stream, target.ear)
+            stimulus = (target.site or "").casefold() or (target.sound, target.tone_hz, target.stream, target.ear)
             if not target.flash and (other := stimuli.setdefault(stimulus, name)) != name:
                 problem = f'nothing tells "{other}" from "{name}": they have the same stimulus.'
                 yield Finding(("targets", name), problem, "Give each its own site, sound or ear.", code="alike")

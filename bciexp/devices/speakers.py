@@ -63,6 +63,7 @@ class _Speakers(Speakers):
         softer = f"The sound was {short_db:.0f} dB softer than set, so as not to clip or pass the rig's limit."
         self._flags = [softer] if short_db >= _AUDIBLE_DB else []
         self._cut()
+        self._ahead.clear()
         if self._halted:
             return local_clock()
         stream.settle()

@@ -3,10 +3,10 @@
 import math
 
 import pytest
-from scipy.stats import binom
 
 from bciexp.protocol.check import check_files
 from tests.paradigms.shortened import finished, written
+from tests.studies import above_chance, at_chance
 
 # Calibration trials per target, and the keys that shorten a trial.
 STUDIES = {
@@ -46,12 +46,9 @@ def test_a_study_is_above_chance_only_if_the_brain_responds(tmp_path, study, res
 
     trials = finished(protocol, rig, tmp_path / "study", dry_run=True).blocks[-1].trials
 
-    right, by_chance = sum(trial.decision == trial.target for trial in trials), binom(len(trials), 1 / targets)
     assert len(trials) >= 100
-    if response:
-        assert by_chance.sf(right - 1) < 0.001
-    else:
-        assert by_chance.ppf(0.005) <= right <= by_chance.ppf(0.995)
+    judge = above_chance if response else at_chance
+    assert judge(sum(trial.decision == trial.target for trial in trials), len(trials), targets)
 
 
 def test_lis_study_runs_whole_and_stores_each_count(tmp_path):

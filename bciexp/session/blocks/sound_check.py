@@ -29,9 +29,10 @@ def run_sound_check(session: Session, block: SoundCheck) -> None:
 
 
 def _sample(rig: Rig, protocol: Protocol) -> Presentation:
-    """The start of a trial, so that the level is set on what will be heard. Else a cue, else beeps."""
+    """The start of a trial, so that the level is set on what will be heard. A lone beep is too little."""
     sounds = tuple(sound for sound in protocol.specimen(rig.settings.screen.field).sounds if sound.at_s < _SAMPLE_S)
-    return Presentation(_SAMPLE_S, sounds=sounds or protocol.cue_sounds().sounds[:1] or _beeps("both"))
+    spoken = tuple(sound for sound in protocol.cue_sounds().sounds if not isinstance(sound.source, Tone))
+    return Presentation(_SAMPLE_S, sounds=sounds if len(sounds) > 1 else spoken[:1] or _beeps("both"))
 
 
 def _set_level(rig: Rig, speakers: Speakers, limit_db: float, sample: Presentation) -> None:
