@@ -77,12 +77,15 @@ class Model:
             probabilities = _probabilities(estimator, window.X[..., :length])[0]
         return {str(name): float(p) for name, p in zip(estimator.classes_, probabilities, strict=True)}
 
-    def _from_epochs(self, window: Window) -> Evidence:
+    def epoch_scores(self, window: Window) -> Array:
+        """For each of the window's events, how much it looks like an attended one."""
         if hasattr(self._estimator, "decision_function"):
-            scores = self._estimator.decision_function(window.X)
-        else:
-            odds = np.clip(_probabilities(self._estimator, window.X), 1e-3, 1)
-            scores = np.log(odds[:, 1] / odds[:, 0])
+            return np.asarray(self._estimator.decision_function(window.X))
+        odds = np.clip(_probabilities(self._estimator, window.X), 1e-3, 1)
+        return np.asarray(np.log(odds[:, 1] / odds[:, 0]))
+
+    def _from_epochs(self, window: Window) -> Evidence:
+        scores = self.epoch_scores(window)
         targets = np.array([event.target for event in window.events])
         names = list(self._protocol.targets)
         # Only one target is attended, so the log-likelihood ratios of its epochs add up to its own.
@@ -135,7 +138,7 @@ class Trainer:
     def estimate(self, examples: Sequence[Example], folds: int = 5) -> list[tuple[str, str]]:
         """Each trial's target and decision. Neither the decoder nor the choice of window has seen that trial."""
         decisions: dict[int, str] = {}
-        for held, rest in self._splits(examples, folds):
+        for held, rest in self.splits(examples, folds):
             trained = self.train(rest, folds)
             for at in held:
                 decisions[at] = self.decide(trained, examples[at]).decision
@@ -144,7 +147,7 @@ class Trainer:
     def decide(self, trained: Trained, example: Example) -> Verdict:
         return trained.decide(example.window, min(self._online_s, example.duration_s))
 
-    def _splits(self, examples: Sequence[Example], folds: int) -> list[tuple[list[int], list[Example]]]:
+    def splits(self, examples: Sequence[Example], folds: int) -> list[tuple[list[int], list[Example]]]:
         """Each target's trials are dealt round the folds, so that every fit sees the targets equally often."""
         counts = Counter(one.target for one in examples)
         if isinstance(self._windowing.responses, EvokedResponses):
@@ -165,7 +168,7 @@ class Trainer:
 
     def _rule(self, examples: Sequence[Example], folds: int) -> Decision:
         candidates = self._protocol.decision.candidates()
-        if len(candidates) == 1 or not (splits := self._splits(examples, folds)):
+        if len(candidates) == 1 or not (splits := self.splits(examples, folds)):
             return candidates[-1]
         right = np.zeros(len(candidates))
         for held, rest in splits:
