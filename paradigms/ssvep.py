@@ -14,8 +14,9 @@ from bciexp.protocol.responses import References, SteadyResponses
 from bciexp.protocol.rig import RigSettings, ScreenSettings
 from bciexp.protocol.settings import MAX_TARGETS, Finding, Name
 from bciexp.stimuli.assets import find_asset
-from bciexp.stimuli.presentation import Attention, Light, Presentation
+from bciexp.stimuli.presentation import Attention, Light, Presentation, Sound, Tone
 from bciexp.stimuli.scene import (
+    BACKGROUND,
     CHOSEN,
     CUE,
     INK,
@@ -79,6 +80,10 @@ class Ssvep(Paradigm):
     def attention(self, field: Area, target: str) -> Attention:
         place = self._places(field)[target]
         return Attention(target, (place.x, place.y), eyes_closed=self.targets[target].eyes == "closed")
+
+    def closing(self) -> tuple[Sound, ...]:
+        """Whoever has closed their eyes cannot see the flicker end."""
+        return (Sound(Tone(660), duration_s=0.2),) if any(target.eyes for target in self.targets.values()) else ()
 
     def stage(self, field: Area) -> Area:
         areas = [*self._places(field).values(), *(light.area for light in self._lights(field))]
@@ -162,9 +167,11 @@ class Ssvep(Paradigm):
         target = self.targets[name]
         label = target.label or _ARROWS.get(name.casefold(), name)
         if target.between_hz or target.look_at_deg:
-            size = 0.6 if target.look_at_deg else 0.24 * place.height
-            caption = Area(place.x, place.bottom - 0.9 * size, 6 * size, size)
-            return [disc(place.x, place.y, 0.6 * size, CUE), Text(caption, label, 0.8 * size, MUTED, halo=True)]
+            size = 0.7 * place.height if target.look_at_deg else 0.24 * place.height
+            label = target.label or name
+            caption = Area(place.x, place.bottom - size, 6 * size, size)
+            rim, dot = disc(place.x, place.y, 0.9 * size, BACKGROUND), disc(place.x, place.y, 0.6 * size, INK)
+            return [rim, dot, Text(caption, label, 0.8 * size, MUTED, halo=True)]
         inner = place.grown(-0.12 * place.height)
         if target.eyes:
             return [

@@ -1,0 +1,33 @@
+name: ear-ssvep
+summary: Choose among four flickering squares, read from electrodes in the ears.
+paper:
+  citation: >-
+    Wang, Nakanishi, Kappel, Kidmose, Mandic, Wang, Cheng and Jung (2015). Developing an online steady-state visual
+    evoked potential-based brain-computer interface system using EarEEG.
+  accuracy_percent: 87.44
+  itr_bits_per_min: 15.71
+  note: Two people, online. Offline, the ears gave 78.75 % and the occipital channels 99.38 %.
+
+paradigm:
+  type: ssvep
+  size_deg: 6.7  # 7 cm at 60 cm
+  targets:
+    "1": {frequency_hz: 8, phase_deg: 0}
+    "2": {frequency_hz: 9, phase_deg: 90}
+    "3": {frequency_hz: 10, phase_deg: 180}
+    "4": {frequency_hz: 11, phase_deg: 270}
+
+# Six electrodes in each ear, against the forehead. The paper does not name them: change these to your amplifier's.
+# It records eight occipital channels too. Whatever your amplifier sends is stored, and can be decoded later.
+channels: [ELA, ELB, ELE, ELG, ELI, ELK, ERA, ERB, ERE, ERG, ERI, ERK]
+signal: {resample_hz: 256}
+decoder: {type: ecca, harmonics: 2, bands: 2}  # the paper does not count the bands: one for each harmonic
+# The paper's cue is red. Ours is yellow, because red beside flicker adds to the risk of a seizure.
+trial: {cue_s: 1, stimulus_s: 4, feedback_s: 0.5, rest_s: 0}
+
+blocks:
+  - {type: instructions, text: Look at the square with the yellow frame.}
+  - {type: calibration, trials_per_target: 3, runs: 20, break_s: 15, folds: 10}  # the paper does not time the breaks
+  - {type: instructions, text: Now look at the square with the number that is shown in yellow.}
+  # The paper repeats a target without limit. Here five tries are the most, so that the block always ends.
+  - {type: online, task: {type: cued, trials_per_target: 3, highlight: false, repeat_until_right: true, max_tries: 5}}
