@@ -5,6 +5,7 @@ No object is ever constructed from a file, so a file cannot run code.
 """
 
 import re
+import warnings
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -66,7 +67,8 @@ def parse(text: str, file: Path) -> tuple[Mapped, list[Fault]]:
     if deep := re.search(rf"(?:[\[{{]\s*|- ){{{MAX_DEPTH + 1}}}", text):
         raise _too_deep(file, text.count("\n", 0, deep.start()) + 1)
     try:
-        root = YAML(typ="safe", pure=True).compose(text)
+        with warnings.catch_warnings(action="ignore"):
+            root = YAML(typ="safe", pure=True).compose(text)
     except RecursionError:
         raise _too_deep(file, None) from None
     except (YAMLError, AssertionError) as error:

@@ -101,20 +101,20 @@ def _stimulate(
         rig.screen.prepare(live.feedback(target))
     with rig.presenting(presentation, target) as playing:
         if live:
-            verdict = _decide(session, playing, target, live.trained)
+            verdict, take = _decide(session, playing, target, live.trained)
             rig.mark("decision", verdict.decision, rig.show(live.feedback(verdict.decision)))
             results = {"decision": verdict.decision, "scores": dict(verdict.evidence), "window_s": verdict.look}
         else:
             rig.wait_until(playing.end)
-    look = verdict.look if live else protocol.decision.span(session.windowing.responses, duration_s)
-    take = _await_take(session, playing, look)
+    if not live:
+        take = _await_take(session, playing, protocol.decision.span(session.windowing.responses, duration_s))
     assert playing.delivery
     delivery = playing.delivery
     results |= {"onset": take.onset, "duration_s": duration_s, "events": take.events}
     return results | {"dropped_frames": delivery.dropped_frames, "flags": delivery.flags}, delivery.offset
 
 
-def _await_take(session: Session, playing: Playing, look: Look) -> Take:
+def _await_take(session: Session, playing: Playing, look: Look, spare: bool = True) -> Take:
     """Waits until all that `look` needs has happened and is on disk."""
     rig = session.rig
     due = sum(event.at_s < look[1] - 1e-6 for event in playing.presentation.events)
@@ -125,15 +125,17 @@ def _await_take(session: Session, playing: Playing, look: Look) -> Take:
     happened = sorted(playing.events, key=lambda pair: pair[0].at_s)[:due]
     events = tuple(TrialEvent(at_s=one.at_s, sample=rig.sample_of(mark), target=one.target) for one, mark in happened)
     take = Take(session.tape, rig.sample_of(playing.onset), playing.presentation.duration_s, events)
-    rig.wait_for_samples(*session.windowing.extent(take, look))
+    rig.wait_for_samples(*session.windowing.extent(take, look, spare))
     return take
 
 
-def _decide(session: Session, playing: Playing, target: str | None, trained: Trained) -> Verdict:
+def _decide(session: Session, playing: Playing, target: str | None, trained: Trained) -> tuple[Verdict, Take]:
     rig, duration_s = session.rig, playing.presentation.duration_s
+    takes = []
 
     def weigh(look: Look) -> Evidence:
-        evidence = trained.model.evidence(session.windowing.cut(_await_take(session, playing, look), look).part(look))
+        takes.append(_await_take(session, playing, look, spare=False))
+        evidence = trained.model.evidence(session.windowing.cut(takes[-1], look, spare=False))
         rig.operator.tell(Weighed(target, look[1], evidence))
         return evidence
 
@@ -144,7 +146,7 @@ def _decide(session: Session, playing: Playing, target: str | None, trained: Tra
             # Glances are for the operator only, so none may hold up the decision.
             if max(glance[1], rig.now() - playing.onset.time) < looks[0][1] - _GLANCE_EVERY_S / 2:
                 weigh(glance)
-    return decide(trained.rule, looks, weigh)
+    return decide(trained.rule, looks, weigh), takes[-1]
 
 
 def conclude(session: Session, trial: Trial, seconds: float) -> None:

@@ -94,32 +94,31 @@ class Windowing:
             responses = responses.keeping(Band(signal, rig, sfreq).usable)
         self.responses: Responses = responses
 
-    def extent(self, take: Take, look: Look) -> tuple[int, int]:
-        """The samples that a look needs, from and before, apart from the filter's lead-in."""
-        origins, first, count = self._grid(take, look)
-        # One more than needed, since a part of the window may round the other way.
-        return min(origins) + min(self._filter.reach(first) - 1, 0), max(origins) + self._filter.reach(
-            first + count
-        ) + 1
+    def extent(self, take: Take, look: Look, spare: bool = True) -> tuple[int, int]:
+        """The samples that `cut` needs, from and before, apart from the filter's lead-in."""
+        origins, first, count = self._grid(take, look, spare)
+        begin = min(origins) + min(self._filter.reach(first) - 1, 0)
+        return begin, max(origins) + self._filter.reach(first + count - 1) + 1
 
-    def cut(self, take: Take, look: Look) -> Window:
-        """All that the parts of `look` need. A decoder is given one of its parts."""
-        origins, first, count = self._grid(take, look)
-        begin, stop = take.onset - self._filter.lead_in, self.extent(take, look)[1]
+    def cut(self, take: Take, look: Look, spare: bool = True) -> Window:
+        """With `spare` there is one more sample, since a part of the window may round the other way.
+
+        A decoder is given such a part, or a window without the spare sample.
+        """
+        origins, first, count = self._grid(take, look, spare)
+        begin, stop = take.onset - self._filter.lead_in, self.extent(take, look, spare)[1]
         known = max([0, begin, *(gap for gap in take.tape.gaps if gap <= take.onset)])
         raw = self._referenced(take.tape, known, stop)
         filtered = self._filter.run(np.pad(raw, ((0, 0), (known - begin, 0)), mode="edge"))
-        if isinstance(self.responses, EvokedResponses):
-            epochs = np.stack([self._filter.pick(filtered, origin - begin, first, count) for origin in origins])
-            return Window(epochs, self.sfreq, first / self.sfreq, events_within(take.events, look))
-        X = self._filter.pick(filtered, take.onset - begin, first, count + 1)[None]
-        return Window(X, self.sfreq, first / self.sfreq)
+        X = np.stack([self._filter.pick(filtered, origin - begin, first, count) for origin in origins])
+        return Window(X, self.sfreq, first / self.sfreq, events_within(take.events, look))
 
-    def _grid(self, take: Take, look: Look) -> tuple[list[int], int, int]:
+    def _grid(self, take: Take, look: Look, spare: bool) -> tuple[list[int], int, int]:
         if isinstance(self.responses, EvokedResponses):
             origins = [event.sample for event in events_within(take.events, look)]
             return origins, *_on_grid(self.responses.epoch_s, self.sfreq)
-        return [take.onset], *_on_grid(look, self.sfreq)
+        first, count = _on_grid(look, self.sfreq)
+        return [take.onset], first, count + spare
 
     def _referenced(self, tape: Tape, first: int, stop: int) -> Array:
         protocol = self._protocol

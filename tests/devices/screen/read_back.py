@@ -1,0 +1,36 @@
+"""Plays a protocol's flicker in the real window, and saves what each flip showed. It is run as a program."""
+
+import sys
+from multiprocessing import Pipe
+
+import numpy as np
+from pyglet import gl
+
+from bciexp.devices.screen.messages import Ended, Flipped, Play, Show
+from bciexp.devices.screen.window import Display
+from bciexp.protocol.check import check_files
+
+protocol_file, rig_file, out = sys.argv[1:]
+protocol, rig = check_files(protocol_file, rig_file).require()
+ours, theirs = Pipe()
+display, frames, times = Display(rig.screen, theirs), [], []
+width, height = rig.screen.size_px
+flip = display.flip
+
+
+def flip_and_read():
+    pixels = np.empty((height, width), np.uint8)
+    gl.glPixelStorei(gl.GL_PACK_ALIGNMENT, 1)
+    gl.glReadPixels(0, 0, width, height, gl.GL_RED, gl.GL_UNSIGNED_BYTE, pixels.ctypes.data)
+    frames.append(pixels[::-1])
+    times.append(flip())
+    return times[-1]
+
+
+display.flip = flip_and_read
+display.handle(Show(protocol.paradigm.scene(rig.screen.field)))
+display.handle(Play(protocol.specimen(rig.screen.field)))
+_, onset, ended = ours.recv(), ours.recv(), ours.recv()
+assert isinstance(onset, Flipped) and isinstance(ended, Ended)
+delivery = ended.delivery
+np.savez(out, frames=frames, times=times, onset=onset.time, offset=delivery.offset, dropped=delivery.dropped_frames)
