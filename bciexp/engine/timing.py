@@ -47,10 +47,13 @@ def measure_timing(settings: RigSettings, operator: Operator, repeats: int = REP
     block = SoundCheck() if "speakers" in channels else Break()
     protocol = Protocol(channels=tuple(dict.fromkeys(channels.values())), blocks=(block,))
     try:
-        with tempfile.TemporaryDirectory() as folder, open_rig(protocol, settings, operator) as rig:
-            with _recording(rig, Path(folder)) as tape:
-                _stimulate(rig, _write_click(Path(folder) / "click.wav"), repeats)
-                return measure_delays(rig, tape)
+        with (
+            tempfile.TemporaryDirectory() as folder,
+            open_rig(protocol, settings, operator) as rig,
+            _recording(rig, Path(folder)) as tape,
+        ):
+            _stimulate(rig, _write_click(Path(folder) / "click.wav"), repeats)
+            return measure_delays(rig, tape)
     except SessionStoppedError as stopped:
         raise UserError(f"the timing check was stopped. {stopped.stop.reason}") from None
 
