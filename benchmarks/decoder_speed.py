@@ -5,6 +5,7 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
+from sklearn.base import clone
 from threadpoolctl import threadpool_limits
 
 from bciexp.decoders import SteadyStateDecoder
@@ -19,11 +20,12 @@ _FOLDS = 5
 _METHODS = ("FBDSP", "FBTRCA", "FBSCCA", "FBItCCA", "FBMsCCA", "FBTDCA")
 
 
-def _speller() -> tuple[Contest, Trials]:
+def _speller(locked: bool = True) -> tuple[Contest, Trials]:
     """Six blocks of a speller coded by frequency and phase. The EEG is made up, which is enough to time it."""
     rng, keys = np.random.default_rng(0), np.tile(np.arange(40), 6)
     hz, phases_deg, names = 8 + 0.2 * keys, 90.0 * keys % 360, np.char.mod("key%02d", keys)
     angle = 2 * np.pi * hz[:, None] * (0.02 + np.arange(250) / 250) + np.radians(phases_deg)[:, None]
+    angle += 0 if locked else rng.uniform(0, 2 * np.pi, (240, 1))
     response = sum(rng.normal(size=(9, 1)) * np.sin(h * angle)[:, None] / h for h in (1, 2, 3))
     X = 0.3 * response + rng.normal(size=(240, 9, 250)).cumsum(axis=2) + rng.normal(size=(240, 9, 250))
     codes = (dict(zip(names.tolist(), values.tolist(), strict=True)) for values in (hz, phases_deg))
@@ -70,20 +72,21 @@ def rows() -> list[Row]:
         wait_s = _seconds(partial(_calibrate, contest, trials))
         ours = SteadyStateDecoder(contest.sfreq, contest.frequencies, contest.phases_deg, contest.tmin)
         ours.fit(trials.X, trials.y)
+        unlocked = clone(ours).fit(_speller(locked=False)[1].X, trials.y)
         first_s = {method: _per_decision_s(rival.model.predict, trials) for method, rival in rivals.items()}
         fastest = min(first_s, key=first_s.__getitem__)
         # Taking turns lets a busy spell of the machine slow both alike.
-        turns = [
-            [_per_decision_s(p, trials) for p in (ours.predict_proba, rivals[fastest].model.predict)] for _ in range(9)
-        ]
-    our_s, their_s = np.median(turns, axis=0)
+        deciders = ours.predict_proba, unlocked.predict_proba, rivals[fastest].model.predict
+        turns = [[_per_decision_s(decider, trials) for decider in deciders] for _ in range(15)]
+    our_s, unlocked_s, their_s = np.median(turns, axis=0)
     return [
         Row(
             _DECISION,
             f"{their_s / our_s:.0f} times faster",
             reaches[0],
             bool(their_s / our_s >= 30),
-            f"{1000 * our_s:.2f} ms; MetaBCI's fastest, {fastest}, takes {1000 * their_s:.1f} ms.",
+            f"{1000 * our_s:.2f} ms; MetaBCI's fastest, {fastest}, takes {1000 * their_s:.1f} ms. "
+            f"If the phase is not locked, so that templates cannot serve: {their_s / unlocked_s:.0f} times.",
         ),
         Row(
             _WAIT,

@@ -21,14 +21,14 @@ def installed() -> bool:
 
 
 class MetaBci:
-    """One of MetaBCI's filter-bank classes, by name, with five bands."""
+    """One of MetaBCI's filter-bank classes, by name, with five bands from 6, 14, … 38 Hz up to 90 Hz."""
 
     def __init__(self, method: str, contest: Contest, harmonics: int = 5, **settings: Any) -> None:
         from metabci.brainda.algorithms import decomposition
 
         self._contest, self._harmonics, self._decomposition = contest, harmonics, decomposition
         self._names = np.array(sorted(contest.frequencies))
-        lows = min(contest.frequencies.values()) * np.arange(1, 6) - 2
+        lows = 8 * np.arange(1, 6) - 2
         bank = decomposition.generate_filterbank(
             [(low, 90) for low in lows], [(low - 2, 100) for low in lows], contest.sfreq, order=4, rp=0.5
         )
@@ -55,27 +55,33 @@ def _band_passed(X: Array, sfreq: float, bands: list[tuple[float, float]]) -> Ar
 
 
 def block_covariances(contest: Contest) -> Any:
-    """pyRiemann's SSVEP recipe: one covariance per stimulus band, and the nearest Riemannian mean."""
-    from pyriemann.classification import MDM
+    """pyRiemann's SSVEP recipe: one covariance per stimulus band, classified in the tangent space."""
     from pyriemann.estimation import BlockCovariances
+    from pyriemann.tangentspace import TangentSpace
 
-    bands = [(hz - 0.5, hz + 0.5) for hz in contest.frequencies.values()]
+    bands = [(hz - 1, hz + 1) for hz in contest.frequencies.values()]
     return make_pipeline(
         FunctionTransformer(_band_passed, kw_args={"sfreq": contest.sfreq, "bands": bands}),
         BlockCovariances(block_size=contest.splits[0][0].X.shape[1], estimator="lwf"),
-        MDM(),
+        TangentSpace(),
+        LogisticRegression(max_iter=1000),
     )
 
 
 def xdawn_tangent_space(contest: Contest) -> Any:
-    """pyRiemann's P300 recipe, on 1–20 Hz after the stimulus."""
+    """pyRiemann's P300 recipe, on what lies below 20 Hz after the stimulus."""
     from pyriemann.estimation import XdawnCovariances
     from pyriemann.tangentspace import TangentSpace
 
-    onset = round(-contest.tmin * contest.sfreq)
+    onset, low_pass = round(-contest.tmin * contest.sfreq), signal.butter(4, 20, fs=contest.sfreq, output="sos")
+
+    def response(X: Array) -> Array:
+        X = signal.sosfiltfilt(low_pass, X)[..., onset::4]
+        return X - X.mean(axis=2, keepdims=True)
+
     return make_pipeline(
-        FunctionTransformer(lambda X: _band_passed(X, contest.sfreq, [(1, 20)])[..., onset:]),
-        XdawnCovariances(nfilter=2, estimator="oas"),
+        FunctionTransformer(response),
+        XdawnCovariances(nfilter=2),
         TangentSpace(),
         LogisticRegression(max_iter=1000),
     )

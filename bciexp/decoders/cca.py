@@ -125,10 +125,13 @@ class FilterBankCCA(BandDecoder):
     _harmonics = 3
 
     def _untrained(self) -> Scorer:
-        return BandCorrelation(FilterBank.of(self._references_that_differ(), self.bands))
+        return BandCorrelation(FilterBank.of(self._references_that_differ(), self.bands).shared_by_all())
 
     def _train(self, X: Array, labels: Array) -> Scorer:
         return BandCorrelation(self._bank())
+
+    def _bank(self) -> FilterBank:
+        return super()._bank().shared_by_all()
 
     def _explain(self) -> str:
         return f"CCA with sinusoids at each target's frequencies, {self._in_bands()}." + self._idle_note()

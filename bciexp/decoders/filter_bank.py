@@ -4,7 +4,7 @@ The transform is orthonormal, so correlations and covariances can be taken on it
 then serves all bands, and dropping the coefficients above the top edge makes high sample rates cheap.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -35,6 +35,11 @@ class FilterBank:
         edges = lowest * np.arange(1, bands + 1) - min(_MARGIN_HZ, lowest / 2)
         top = min(max(_USUAL_TOP_HZ, highest + _MARGIN_HZ), references.sfreq / 2)
         return cls(references, tuple(edges[edges < highest].tolist()), top)
+
+    def shared_by_all(self) -> "FilterBank":
+        """Without the bands in which some target has no reference. Noise there would count only for the others."""
+        lowest_top = min(max(own) for own in self.references.hz if own)
+        return replace(self, low_edges_hz=tuple(edge for edge in self.low_edges_hz if edge < lowest_top))
 
     @classmethod
     def unfiltered(cls, references: References) -> "FilterBank":

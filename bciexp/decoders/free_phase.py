@@ -78,7 +78,7 @@ class FreePhase:
         power, directions = np.linalg.eigh(sphere @ response @ sphere)
         power = above_chance(power, channels, seen[:, None])
         # A response too weak to be seen in calibration may still be there.
-        unseen = 0.1 * np.sqrt(channels / seen) / (1 + lines.place)
+        unseen = 6 / np.sqrt(channels * seen) / (1 + lines.place) ** 2
         power = (1 - _STRAY) * power + (_STRAY * power.mean(axis=1) + unseen)[:, None]
         return cls(lines, *map(_by_part, (directions.mT @ sphere, power / samples)))
 

@@ -58,6 +58,15 @@ def _denoised(difference: Array, axis: Axis) -> Array:
     return patterns @ ((belief[..., None] * modes * (1 - 1 / variance)) @ vectors.mT).sum(axis=0)
 
 
+def _cautious_sphering(covariance: Array) -> Array:
+    """With many channels, the faintest patterns are electrode noise. A ridge keeps the filter from chasing them."""
+    sphere = live_sphering(covariance)
+    if (sources := sphere.shape[1]) <= 8:
+        return sphere
+    faintness = (sphere**2).sum(axis=0)
+    return sphere / np.sqrt(1 + 0.6 * (1 - 8 / sources) * faintness / faintness[-5])
+
+
 @dataclass(frozen=True)
 class _Background:
     """Noise as one spatial covariance times one spectrum. Epochs lose their mean."""
@@ -74,7 +83,7 @@ class _Background:
         for _ in range(3):
             mean = np.tensordot(trust, spectra, 1) / trust.sum()
             rest = spectra - mean
-            sphere = live_sphering(scatter(rest * gains * np.sqrt(trust)[:, None, None]) / trust.sum())
+            sphere = _cautious_sphering(scatter(rest * gains * np.sqrt(trust)[:, None, None]) / trust.sum())
             power = ((sphere.T @ rest) ** 2).mean(axis=1)
             level = trust @ power / trust.sum()
             gains = 1 / np.sqrt(level + 1e-6 * level.mean() + TINY)

@@ -16,6 +16,7 @@ from bciexp.decoders.whitening import decimated, steadied
 
 # Enough to flatten the slope of the spectrum, and too little to predict a response away.
 _ORDER = 4
+_NEARBY_HZ = 5.0
 _MAINS_HZ = (50, 60)
 
 
@@ -52,6 +53,10 @@ class Uncalibrated:
         Z = steadied(_self_whitened(X), sfreq)
         noise = (Z**2).mean(axis=2).sum(axis=1, keepdims=True)
         power = (np.abs(lines.coefficients(Z)) ** 2).sum(axis=1)[:, lines.column]
-        excess = ((power - noise) * (1.0 + lines.place) ** -1.5) @ lines.of_class / np.sqrt(noise + TINY)
-        correlation = BandCorrelation(FilterBank.of(lines.references.first(3), 5))(X, start)
+        # So short a model cannot flatten an amplifier's low-pass, so each line is held against its surroundings.
+        gaps = np.fft.rfftfreq(Z.shape[2], 1 / sfreq)[:, None] - lines.hz
+        nearby = np.exp(-0.5 * (gaps / _NEARBY_HZ) ** 2) + TINY
+        floor = (np.abs(np.fft.rfft(Z, norm="ortho")) ** 2).sum(axis=1) @ (nearby / nearby.sum(axis=0))
+        excess = ((power / (floor + TINY) - 1) * (1.0 + lines.place) ** -1.5) @ lines.of_class * np.sqrt(noise)
+        correlation = BandCorrelation(FilterBank.of(lines.references.first(3), 5).shared_by_all())(X, start)
         return 0.5 * excess + 5 * X.shape[2] / sfreq * correlation

@@ -108,6 +108,6 @@ def test_the_default_erp_decoder_reads_n1_and_p2():
 
 def test_the_default_erp_decoder_trusts_a_noisy_epoch_less():
     decoder = ERPDecoder(256).fit(*oddball(300))
-    X, y = oddball(200, seed=1)
+    X, _ = oddball(200, seed=1)
     noise, _ = oddball(200, microvolts=0, seed=2)
     assert np.abs(decoder.decision_function(X + 10 * noise)).mean() < np.abs(decoder.decision_function(X)).mean()
