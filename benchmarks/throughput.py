@@ -19,7 +19,9 @@ _PROTOCOL = """
 extends: demo
 channels: [{channels}]
 trial: {{cue_s: 0.5, stimulus_s: 2, feedback_s: 0.25, rest_s: 0.25}}
-blocks: [{{type: calibration, trials_per_target: 2}}, {{type: online, task: {{type: cued, trials_per_target: {rounds}}}}}]
+blocks:
+  - {{type: calibration, trials_per_target: 2}}
+  - {{type: online, task: {{type: cued, trials_per_target: {rounds}}}}}
 """
 _RIG = """
 amplifier: {{type: lsl, name: {name}}}

@@ -4,6 +4,9 @@ Each has a one-line docstring as its help, `add_arguments` and `run`. It imports
 """
 
 import argparse
+import atexit
+import gc
+import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -15,7 +18,11 @@ COMMANDS = (
     "list",
     "check",
     "run",
+    "replay",
+    "evaluate",
     "inspect",
+    "report",
+    "export",
     "devices",
     "timing",
 )
@@ -38,7 +45,17 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _start_and_end_quickly() -> None:
+    """Imports make hundreds of thousands of objects that never die. Searching them for cycles is wasted time."""
+    gc.set_threshold(100_000, 5, 5)
+    atexit.register(gc.freeze)
+    # pydantic would read every installed package's metadata, in search of plug-ins of its own.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
+
+
 def main(argv: Sequence[str] | None = None) -> int:
+    if argv is None:
+        _start_and_end_quickly()
     output.survive_any_code_page()
     parser = build_parser()
     args = parser.parse_args(argv)

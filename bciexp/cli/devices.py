@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Callable
 from typing import Any
 
-from bciexp.cli.output import print_json, terminal
+from bciexp.cli import output
 
 
 def _screen(found: dict[str, Any]) -> str:
@@ -36,10 +36,10 @@ def run(args: argparse.Namespace) -> int:
 
     seen = survey(args.grpc_address)
     if args.json:
-        print_json(seen)
+        output.print_json(seen)
         return 0
     for kind, (heading, describe) in _SECTIONS.items():
-        terminal.print(heading, style="bold")
+        output.terminal.print(heading, style="bold")
         for line in [describe(found) for found in seen[kind]["found"]] or [seen[kind]["problem"] or "None found."]:
-            terminal.print("  " + "".join(sign if sign.isprintable() else " " for sign in line))
+            output.terminal.print("  " + "".join(sign if sign.isprintable() else " " for sign in line))
     return 0

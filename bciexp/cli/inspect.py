@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from bciexp.cli.output import print_json, terminal
+from bciexp.cli import output
 
 if TYPE_CHECKING:
     from bciexp.analysis.inspection import Inspection
@@ -25,14 +25,14 @@ def run(args: argparse.Namespace) -> int:
 
     inspection = inspect_recording(read_recording(args.file, args.sfreq, args.unit))
     if args.json:
-        print_json(inspection.as_json())
+        output.print_json(inspection.as_json())
         return 0
     summary = f"{len(inspection.electrodes)} channel(s) at {inspection.sfreq:g} Hz, {inspection.duration_s:.1f} s"
-    terminal.print(f"{args.file.name}: {summary}\n")
+    output.terminal.print(f"{args.file.name}: {summary}\n")
     _print_channels(inspection)
     _print_events(inspection.events)
     for note in inspection.notes:
-        terminal.print(f"Note: {note}")
+        output.terminal.print(f"Note: {note}")
     return 0
 
 
@@ -50,18 +50,18 @@ def _print_channels(inspection: "Inspection") -> None:
         table.add_row(Text(electrode.name), electrode.kind, lamp, *sizes)
         if contact.advice:
             advice[contact.quality] = f"{contact.quality.capitalize()}: {contact.advice}"
-    terminal.print(table)
-    terminal.print()
+    output.terminal.print(table)
+    output.terminal.print()
     for line in advice.values():
-        terminal.print(line)
+        output.terminal.print(line)
     if inspection.other_channels:
-        terminal.print(f"Other channels: {', '.join(inspection.other_channels)}")
+        output.terminal.print(f"Other channels: {', '.join(inspection.other_channels)}")
 
 
 def _print_events(events: dict[str, int]) -> None:
-    terminal.print("Events:" if events else "No events.")
+    output.terminal.print("Events:" if events else "No events.")
     for label, count in list(events.items())[:_MOST_LABELS]:
         one_line = "".join(character if character.isprintable() else " " for character in label)
-        terminal.print(f"{count:>7} × {one_line[:64]}{'…' if len(one_line) > 64 else ''}")
+        output.terminal.print(f"{count:>7} × {one_line[:64]}{'…' if len(one_line) > 64 else ''}")
     if len(events) > _MOST_LABELS:
-        terminal.print(f"  and {len(events) - _MOST_LABELS} more labels, which --json lists")
+        output.terminal.print(f"  and {len(events) - _MOST_LABELS} more labels, which --json lists")

@@ -93,7 +93,10 @@ def _text(text: Text, room: tuple[int, int], px_per_deg: float) -> Image.Image:
     for row, line in enumerate(lines):
         place = image.width / 2, margin + size * (0.5 + row * _LINE_SPACING)
         draw.text(place, line, text.colour, font, "mm", stroke_width=halo, stroke_fill=BACKGROUND)
-    return image
+    # Clear pixels cost as much to draw in every frame as inked ones. Equal cuts keep the centre where it is.
+    left, top, right, bottom = image.getbbox() or (0, 0, *image.size)
+    sides, ends = min(left, image.width - right), min(top, image.height - bottom)
+    return image.crop((sides, ends, image.width - sides, image.height - ends))
 
 
 def _wrapped(paragraph: str, font: ImageFont.FreeTypeFont, width: int) -> list[str]:
