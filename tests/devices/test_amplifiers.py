@@ -99,11 +99,12 @@ def test_every_amplifier_keeps_the_contract(settings):
             opened = local_clock()
             chunks = collect(amplifier, 0.4)
             ended = local_clock()
+            chunks += collect(amplifier, 0.02)
         samples, stamps = joined(chunks)
         assert samples.shape == (len(stamps), len(montage.channels))
         assert np.isfinite(samples).all() and np.ptp(samples, axis=0).all()
-        assert len(samples) == pytest.approx((ended - opened) * montage.sfreq, rel=0.4)
-        assert opened - 0.3 < stamps[0] < stamps[-1] < ended + 0.01 and stamps[-1] > ended - 0.3
+        assert len(samples) == pytest.approx(np.ptp(stamps) * montage.sfreq, rel=0.4)
+        assert abs(stamps[0] - opened) < 0.3 and ended - 0.2 < stamps[-1] <= local_clock()
         assert not any(chunk.after_gap for chunk in chunks[1:])
     amplifier.close()
     assert montages[0] == montages[1]
@@ -126,14 +127,21 @@ def test_ni_gives_microvolts_at_the_rate_that_the_card_really_makes():
     assert samples[-1] == pytest.approx([50, -500, 1.25])
 
 
-def test_ni_stamps_lie_on_the_moments_of_the_samples():
-    zero = local_clock()
+def test_ni_stamps_lie_on_the_moments_of_the_samples_although_most_answers_come_late():
+    zero, delays_s = local_clock(), itertools.cycle([0, 0.02, 0.01, 0.03])
+
+    def count_slowly(request, task):
+        answer = NiServer.GetReadAttributeUInt32(server, request, task)
+        time.sleep(next(delays_s))
+        return answer
+
     with NiServer(lambda line, times: times - zero) as server:
+        server.GetReadAttributeUInt32 = count_slowly
         settings = Nidaqmx(**NI | {"gain": 1e6}, grpc_address=server.address)
         with closing(settings.build(SURROUNDINGS)) as amplifier:
             amplifier.open(1)
             samples, stamps = joined(collect(amplifier, 0.7))
-    assert abs(np.median(stamps - zero - samples[:, 0])) < 1 / 512
+    assert np.abs(stamps - zero - samples[:, 0])[-100:].max() < 1 / 512
 
 
 def test_ni_loses_nothing_in_five_busy_seconds_and_marks_a_real_overflow_as_a_gap():

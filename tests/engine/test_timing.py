@@ -48,7 +48,7 @@ def late_devices(no_window, monkeypatch):  # noqa: F811
 
     def watch(output, device):
         def start(presentation, really_start=device.start):
-            sound = mix(presentation).samples[:, 0]
+            sound = mix(presentation).samples.sum(axis=1)
             played.append((output, presentation, sound, onset := really_start(presentation)))
             return onset
 

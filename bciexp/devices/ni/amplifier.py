@@ -7,6 +7,7 @@ from nidaqmx.constants import AcquisitionType, TerminalConfiguration
 from nidaqmx.errors import DaqError
 from nidaqmx.stream_readers import AnalogMultiChannelReader
 
+from bciexp.arrays import Array
 from bciexp.devices.amplifiers.settings import Nidaqmx
 from bciexp.devices.amplifiers.waiting import keep_trying
 from bciexp.devices.ni.driver import Driver, discard
@@ -15,6 +16,8 @@ from bciexp.protocol.ni_lines import device_of
 from bciexp.storage.montage import Channel, Montage
 
 BUFFER_S = 30
+# How much slower than the computer's clock the card's may run.
+MAX_DRIFT = 300e-6
 # The computer's buffer was overwritten, or the card's own.
 OVERFLOWS = (-200279, -200361)
 _TERMINALS = {
@@ -61,6 +64,7 @@ class NiAmplifier(Amplifier):
             self._reader = AnalogMultiChannelReader(task.in_stream)
             self._reader.verify_array_shape = False
             task.start()
+        self._began, self._taken = self._surroundings.now(), 0
 
     def read(self) -> Chunk | None:
         if self._driver is None or self._task is None:
@@ -77,18 +81,22 @@ class NiAmplifier(Amplifier):
         return None
 
     def _take_what_waits(self) -> Chunk | None:
-        asked = self._surroundings.now()
         # A read that times out mixes up the channels, so never ask for more than is there.
         count = self._task.in_stream.avail_samp_per_chan
-        counted = (asked + self._surroundings.now()) / 2
+        counted = self._surroundings.now()
         if not count:
             return None
         volts = np.empty((len(self._scale), count))
         self._reader.read_many_sample(volts, count, timeout=1.0)
         after_gap, self._after_gap = self._after_gap, False
-        # The newest sample is half a period old on average.
-        stamps = counted - (np.arange(count)[::-1] + 0.5) / self._sfreq
-        return Chunk(volts.T * self._scale, stamps, after_gap)
+        return Chunk(volts.T * self._scale, self._stamps(count, counted), after_gap)
+
+    def _stamps(self, count: int, counted: float) -> Array:
+        """A card has no stamps. A busy computer or a USB link can only make samples late, so the earliest tell best."""
+        since_s = (self._taken + np.arange(count)) / self._sfreq
+        self._taken += count
+        self._began = min(self._began + MAX_DRIFT * count / self._sfreq, counted - since_s[-1])
+        return self._began + since_s
 
     def _discard(self) -> None:
         task, self._task = self._task, None
