@@ -80,7 +80,7 @@ class FreePhase:
         # A response too weak to be seen in calibration may still be there.
         unseen = 6 / np.sqrt(channels * seen) / (1 + lines.place) ** 2
         power = (1 - _STRAY) * power + (_STRAY * power.mean(axis=1) + unseen)[:, None]
-        return cls(lines, *map(_by_part, (directions.mT @ sphere, power / samples)))
+        return cls(lines, _by_part(directions.mT @ sphere), _by_part(power / samples))
 
     def _terms(self, samples: int) -> tuple[Array, Array, Array]:
         """At each of the usual powers, the weight of each source and the cost per target; and where targets begin."""
@@ -98,7 +98,6 @@ class FreePhase:
         sources = np.einsum("scp,nkcp->nksp", self.filters, parts.take(self.lines.column, axis=3).view(np.float32))
         gained = np.add.reduceat(np.einsum("gsp,nksp->ngp", weights, sources * sources), first_parts, axis=2)
         ratios = np.zeros((len(Z), self.lines.classes))
-        ratios[:, self.lines.targets] = np.logaddexp.reduce(gained - cost * parts.shape[1], axis=1) - math.log(
-            len(_POWERS)
-        )
+        at_each_power = gained - cost * parts.shape[1]
+        ratios[:, self.lines.targets] = np.logaddexp.reduce(at_each_power, axis=1) - math.log(len(_POWERS))
         return ratios

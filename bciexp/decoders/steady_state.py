@@ -56,7 +56,7 @@ class _Model:
 
     def __call__(self, X: Array, start: int) -> Array:
         each = self._testimony(X, start)
-        return each[0] if len(each) == 1 else sum(map(np.multiply, self.weights, each))
+        return each[0] if len(each) == 1 else np.dstack(each) @ self.weights
 
 
 def _whiten(lines: Lines, X: Array, labels: Array) -> tuple[Whitener, Array, Array]:

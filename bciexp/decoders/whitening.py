@@ -8,7 +8,7 @@ from scipy.linalg.blas import ssyrk
 from scipy.linalg.lapack import sposv
 
 from bciexp.arrays import Array
-from bciexp.decoders.linear import TINY, inverse_root, live_sphering, scatter
+from bciexp.decoders.linear import TINY, inverse_root, live_sphering
 
 _MEMORY_S = 0.064
 _MOST_PREDICTORS = 512
@@ -58,6 +58,17 @@ def _lagged_covariance(X: Array, order: int) -> Array:
     return blocks.reshape((order + 1) * channels, -1) / (trials * (samples - order))
 
 
+def _robust_sphering(X: Array) -> tuple[Array, Array]:
+    """A sphering in which trials with artefacts count for less (Tyler 1987), and each trial's power over the median."""
+    each = X @ X.mT / X.shape[2]
+    power = each.trace(axis1=1, axis2=2)
+    for _ in range(3):
+        loudness = np.maximum(power / (np.median(power) + 1e-12 * power.max() + TINY), 0.25)
+        sphere = live_sphering((each / loudness[:, None, None]).mean(axis=0))
+        power = (sphere.T @ each @ sphere).trace(axis1=1, axis2=2)
+    return sphere, loudness
+
+
 @dataclass(frozen=True)
 class Whitener:
     """The prediction error of a multichannel autoregressive model. It uses up the first `order` samples."""
@@ -71,12 +82,9 @@ class Whitener:
     @classmethod
     def fit(cls, X: Array, background: Array, sfreq: float) -> "Whitener":
         """`background` is X less the responses, which the model must not learn to predict away."""
-        slopes = np.diff(X)
-        sphere = live_sphering(scatter(slopes) / slopes[:, 0].size)
+        sphere, loudness = _robust_sphering(np.diff(X))
         sources = sphere.shape[1]
-        # Trials with artefacts count for less.
-        power = ((sphere.T @ slopes) ** 2).mean(axis=(1, 2))
-        noise = sphere.T @ background / np.sqrt(np.maximum(power, np.median(power) / 4) + TINY)[:, None, None]
+        noise = sphere.T @ background / np.sqrt(loudness)[:, None, None]
         order = max(1, min(max(6, round(_MEMORY_S * sfreq)), X.shape[2] // 4, _MOST_PREDICTORS // sources))
         covariance = _lagged_covariance(noise, order) + 1e-6 * np.eye((order + 1) * sources)
 

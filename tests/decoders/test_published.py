@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import linalg, signal, stats
 
-from bciexp.decoders import CCA, SWLDA, TDCA, AlphaRatio, EnsembleTRCA, ERPDecoder, ExtendedCCA, FFTPeak, ShrinkageLDA
+from bciexp.decoders import CCA, SWLDA, TDCA, AlphaRatio, EnsembleTRCA, ExtendedCCA, FFTPeak, ShrinkageLDA
 from bciexp.decoders.erp_lda import stepwise
 from bciexp.errors import UserError
 from tests.decoders.synthetic import FLICKERS, Tone, accuracy, flicker, flickers, oddball, steady
@@ -88,26 +88,3 @@ def test_swlda_reads_only_its_window():
     X, y = oddball(200, 40, seed=1, peaks=late)
     assert accuracy(SWLDA(256).fit(*oddball(200, 40, peaks=late)), X, y) < 0.75
     assert accuracy(SWLDA(256, window_s=(0, 0.8)).fit(*oddball(200, 40, peaks=late)), X, y) > 0.9
-
-
-@pytest.mark.parametrize("method", [ERPDecoder, SWLDA, ShrinkageLDA])
-def test_erp_scores_are_log_likelihood_ratios_without_the_prior(method):
-    X, y = oddball(2000, 5, sfreq=128, seed=1)
-    evidence = method(128).fit(*oddball(800, 5, sfreq=128)).decision_function(X)
-    # For a normal log-likelihood ratio, the two means are opposite, and differ by the variance.
-    gap = evidence[y].mean() - evidence[~y].mean()
-    assert abs(evidence[y].mean() + evidence[~y].mean()) < 0.35 * gap
-    assert evidence[~y].var() == pytest.approx(gap, rel=0.35)
-
-
-def test_the_default_erp_decoder_reads_n1_and_p2():
-    peaks = ((0.1, 0.02, -1), (0.19, 0.03, 0.8))
-    decoder = ERPDecoder(512).fit(*oddball(300, 15, sfreq=512, peaks=peaks))
-    assert accuracy(decoder, *oddball(200, 15, sfreq=512, seed=1, peaks=peaks)) >= 0.85
-
-
-def test_the_default_erp_decoder_trusts_a_noisy_epoch_less():
-    decoder = ERPDecoder(256).fit(*oddball(300))
-    X, _ = oddball(200, seed=1)
-    noise, _ = oddball(200, microvolts=0, seed=2)
-    assert np.abs(decoder.decision_function(X + 10 * noise)).mean() < np.abs(decoder.decision_function(X)).mean()

@@ -6,7 +6,18 @@ import pytest
 from bciexp.decoders import SteadyStateDecoder
 from bciexp.decoders.whitening import Whitener, decimated
 from bciexp.errors import UserError
-from tests.decoders.synthetic import FLICKERS, LEFT, RIGHT, Tone, accuracy, background, flicker, flickers, steady
+from tests.decoders.synthetic import (
+    FLICKERS,
+    LEFT,
+    MIDDLE,
+    RIGHT,
+    Tone,
+    accuracy,
+    background,
+    flicker,
+    flickers,
+    steady,
+)
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -138,3 +149,11 @@ def test_decimation_keeps_a_response_in_time_and_stops_what_would_alias_onto_it(
     kept, alias = decimated(np.sin(2 * np.pi * np.array([[[20], [230]]]) * times), 4)[0]
     assert kept == pytest.approx(np.sin(2 * np.pi * 20 * times[::4]), abs=0.02)
     assert np.abs(alias[5:-5]).max() < 0.01
+
+
+@either_phase
+def test_a_few_huge_artefacts_in_calibration_cost_little(locked):
+    (X, y), new = flickers(8, 2, locked=locked), flickers(30, 2, locked=locked, seed=1)
+    clean = accuracy(SteadyStateDecoder(256, FLICKERS).fit(X, y), *new)
+    X[:3] += 5000 * np.array([MIDDLE, LEFT, RIGHT])[..., None] * np.random.default_rng(0).standard_normal((3, 1, 512))
+    assert accuracy(SteadyStateDecoder(256, FLICKERS).fit(X, y), *new) >= clean - 0.05 > 0.8
