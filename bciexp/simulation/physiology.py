@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from scipy import signal
@@ -49,6 +50,11 @@ def responses(
         yield from _to_event(event, attention, head, epoch, rng)
 
 
+@cache
+def _visual_low_pass(sfreq: float) -> tuple[Array, ...]:
+    return tuple(signal.butter(1, min(_VISUAL_CUTOFF_HZ, 0.4 * sfreq), fs=sfreq))
+
+
 def _to_light(
     light: Light, attention: Attention, head: Head, t: Array, sfreq: float, rng: np.random.Generator
 ) -> Response:
@@ -59,7 +65,7 @@ def _to_light(
     swing = light.depth * light.brightness ** (1 / 3) * (2 * light.drive.level(t) - 1)
     # The bend makes harmonics, and the products of AM and FM.
     bent = swing + 0.6 * swing**2 + 0.2 * swing**3
-    smooth = signal.lfilter(*signal.butter(1, min(_VISUAL_CUTOFF_HZ, 0.4 * sfreq), fs=sfreq), bent - bent.mean())
+    smooth = signal.lfilter(*_visual_low_pass(sfreq), bent - bent.mean())
     pattern = head.pattern(-0.4 * np.tanh(aside / 1.5), -0.8, 0.35, floor=0.2)
     return Response(pattern, _VISUAL_UV * weight * rng.lognormal(0, 0.15) * smooth, 0.0, _VISUAL_DELAY_S, steady=True)
 
