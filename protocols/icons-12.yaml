@@ -32,12 +32,12 @@ signal: {reference: T10, resample_hz: 64}
 decoder: {type: fft, points: 128}
 # The paper gives 5 s per command, but no rule for idle. Here calibration learns how high a peak must be, and three
 # results in a row must agree. The earliest command then comes after 5 s.
-decision: {type: self_paced, window_s: 4, step_s: 0.5, agree: 3}
-trial: {cue_s: 1.5, stimulus_s: 7, feedback_s: 1, rest_s: 0.5}
+decision: {type: self_paced, window_s: 3, step_s: 1, agree: 3}
+trial: {cue_s: 1.5, stimulus_s: 8, feedback_s: 1, rest_s: 0.5}
 
-# The paper does not count its trials.
+# The paper does not count its trials. Online, rest is asked for as often as each icon.
 blocks:
   - {type: instructions, text: "Look at the icon with the yellow frame. When you are asked to rest, look at the cross."}
   - {type: calibration, trials_per_target: 2, idle_trials: 12}
   - {type: break, duration_s: 30}
-  - {type: online, task: {type: keypad, trials_per_target: 3, idle_trials: 12}}
+  - {type: online, task: {type: keypad, trials_per_target: 4, idle_trials: 4}}

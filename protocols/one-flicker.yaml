@@ -16,6 +16,7 @@ paradigm:
     left: {look_at_deg: [-4.2, 0]}
     middle: {look_at_deg: [0, 0]}
     right: {look_at_deg: [4.2, 0]}
+    # A beep ends each trial, so the rig needs `speakers`.
     close your eyes: {eyes: closed, position_deg: [0, -6.5], size_deg: 3}
 
 # The side is read from the hemisphere that responds more, and closed eyes from alpha.

@@ -52,6 +52,7 @@ paradigm:
     space: {frequency_hz: 15.8, phase_deg: 297, label: ␣}
 
 channels: [Pz, PO5, PO3, POz, PO4, PO6, O1, Oz, O2]
+signal: {resample_hz: 256}
 decoder: {type: ecca, harmonics: 5}
 # Longer than the paper's 0.5 s of flicker and 0.5 s of pause, which take practice.
 trial: {cue_s: 1, stimulus_s: 1.5, feedback_s: 0.3, rest_s: 0}

@@ -190,7 +190,8 @@ class _Spelling(TaskState):
         if entry.wanted is None or self.keyboard.keys_for(entry.wanted, entry.typed) is not None:
             return entry.typed
         if DELETE in self.keyboard.costs:
-            return self._right_keys(replace(entry, typed=entry.typed[:-1]))
+            beginnings = (entry.typed[:count] for count in range(len(entry.typed)))
+            return max((keys for keys in beginnings if self.keyboard.keys_for(entry.wanted, keys) is not None), key=len)
         pairs = zip(entry.typed, self.keyboard.keys_for(entry.wanted) or (), strict=False)
         return tuple(key for key, due in pairs if key == due)
 
