@@ -33,10 +33,18 @@ class Recorder:
         montage, header = rig.acquisition.montage, _header(plan, rig)
         for name, settings in (("protocol", header.protocol), ("rig", header.rig)):
             write_atomically(paths.source_file(f"{name}.yaml"), _as_yaml(settings))
-        self._log = AppendOnly(paths.log)
-        rig.journal.open(self._log, header)
+        self._log = AppendOnly.new(paths.log)
+        try:
+            rig.journal.open(self._log, header)
+            # A recording whose log has lost its header could not be resumed.
+            self._log.sync()
+        except StorageError:
+            self._log.close()
+            raise
         self._writer = RecordingWriter(paths, montage, _sidecar(plan, header, paths))
         self.tape = Tape(self._writer.samples, montage, rig.acquisition.gaps, paths.seen_from(paths.study))
+        if not plan.dry_run:
+            rig.journal.before_trial = self._writer.sync_samples
         rig.acquisition.on_gap = self._note_gap
         rig.acquisition.record(self._writer)
         self._closing = threading.Event()
@@ -46,7 +54,7 @@ class Recorder:
     def _note_gap(self, sample: int, lost_s: float) -> None:
         journal = self._rig.journal
         self._rig.acquisition.write_marker(f"{journal.block}/gap", sample)
-        journal.fact("gap", sample=sample, lost_s=round(lost_s, 4) if abs(lost_s) < 1e6 else None)
+        journal.fact("gap", sample=sample, lost_s=round(lost_s, 4))
         journal.warn("Samples were lost. The gap is marked in the recording.")
 
     def _keep_synced(self) -> None:

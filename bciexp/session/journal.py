@@ -1,16 +1,20 @@
 """Writes what happens to the run's log, and tells the operator the same."""
 
 import threading
+from collections.abc import Callable
 from typing import Any
 
 from bciexp.session.clock import Clock
 from bciexp.session.messages import Logged, Operator
 from bciexp.storage.durable import AppendOnly
-from bciexp.storage.records import Fact, Header, Record, Remark
+from bciexp.storage.records import Fact, Header, Record, Remark, Trial
 
 
 class Journal:
-    """What comes before the log is open is kept for it. Any thread may write."""
+    """What comes before the log is open is kept for it. Any thread may write.
+
+    `before_trial` syncs the samples, so that no power cut leaves a trial in the log without them.
+    """
 
     def __init__(self, clock: Clock, operator: Operator) -> None:
         self._clock, self._operator = clock, operator
@@ -19,6 +23,7 @@ class Journal:
         self._early: list[Record] = []
         self._began: float | None = None
         self.block = "session"
+        self.before_trial: Callable[[], None] = lambda: None
 
     def open(self, file: AppendOnly, header: Header) -> None:
         with self._lock:
@@ -31,6 +36,8 @@ class Journal:
         return 0.0 if self._began is None else round(self._clock.now() - self._began, 4)
 
     def write(self, record: Record) -> None:
+        if isinstance(record, Trial):
+            self.before_trial()
         with self._lock:
             if self._file:
                 self._file.append(_line(record))

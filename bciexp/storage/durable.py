@@ -4,6 +4,7 @@ import contextlib
 import errno
 import os
 import threading
+from collections.abc import Mapping
 from pathlib import Path
 
 from bciexp.errors import UserError
@@ -24,34 +25,71 @@ class StorageError(UserError):
 
 def write_atomically(path: Path, text: str) -> None:
     """A reader sees the old file or the new one, never a part."""
+    write_together({path: text.encode("utf-8", "replace")})
+
+
+def write_together(files: Mapping[Path, bytes]) -> None:
+    """None of the files appears before all are on disk. Then they appear in their order, within a moment."""
     # The leading dot hides what a crash leaves behind from the BIDS validator.
-    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    drafts = {path: path.with_name(f".{path.name}.{os.getpid()}") for path in files}
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with draft.open("wb") as file:
-            file.write(text.encode("utf-8", "replace"))
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
+        for path, draft in drafts.items():
+            _make_folder(path.parent)
+            with draft.open("wb") as file:
+                file.write(files[path])
+                file.flush()
+                os.fsync(file.fileno())
+        for path, draft in drafts.items():
+            draft.replace(path)
     except OSError as error:
-        with contextlib.suppress(OSError):
-            draft.unlink()
+        for draft in drafts.values():
+            with contextlib.suppress(OSError):
+                draft.unlink()
         raise StorageError.at(path, error) from error
+    for folder in {path.parent for path in files}:
+        _sync_folder(folder)
+
+
+def _make_folder(folder: Path) -> None:
+    missing = [one for one in (folder, *folder.parents) if not one.exists()]
+    folder.mkdir(parents=True, exist_ok=True)
+    for made in missing:
+        _sync_folder(made.parent)
+
+
+def _sync_folder(folder: Path) -> None:
+    """A new name outlives a power cut only once its folder is synced. Windows and some network drives cannot."""
+    with contextlib.suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def require_new(*paths: Path) -> None:
+    for path in paths:
+        if path.exists():
+            raise StorageError("this file exists already, and is never overwritten.", "Move it away.", path)
 
 
 class AppendOnly:
-    """A new file that only grows. Each piece reaches the system in one call, whole or not at all."""
+    """A file that only grows. A piece that does not fit on the disk is taken back whole."""
 
-    def __init__(self, path: Path, start: bytes = b"") -> None:
+    def __init__(self, path: Path) -> None:
         self.path = path
-        self._size = 0
         self._lock = threading.Lock()
         try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            self._file = path.open("xb", buffering=0)
+            self._file = path.open("r+b", buffering=0)
+            self.size = self._file.seek(0, os.SEEK_END)
         except OSError as error:
             raise StorageError.at(path, error) from error
-        self.append(start)
+
+    @classmethod
+    def new(cls, path: Path) -> "AppendOnly":
+        require_new(path)
+        write_atomically(path, "")
+        return cls(path)
 
     def append(self, data: bytes | memoryview) -> None:
         with self._lock:
@@ -61,16 +99,19 @@ class AppendOnly:
                     rest = rest[self._file.write(rest) :]
             except OSError as error:
                 with contextlib.suppress(OSError):
-                    self._file.truncate(self._size)
-                    self._file.seek(self._size)
+                    self._file.truncate(self.size)
+                    self._file.seek(self.size)
                 raise StorageError.at(self.path, error) from error
-            self._size += len(data)
+            self.size += len(data)
 
     def sync(self) -> None:
         try:
             os.fsync(self._file.fileno())
             # Writing to a deleted file raises nothing, yet all of it would be lost.
             self.path.stat()
+        except FileNotFoundError as error:
+            remedy = "If the folder was moved, the recording is there. Put it back, and resume the session."
+            raise StorageError("this file has vanished while it was written.", remedy, self.path) from error
         except OSError as error:
             raise StorageError.at(self.path, error) from error
 

@@ -9,16 +9,23 @@ import numpy as np
 
 from bciexp.arrays import Array
 from bciexp.errors import UserError
-from bciexp.storage.durable import AppendOnly, write_atomically
+from bciexp.storage.durable import AppendOnly, require_new, write_atomically, write_together
 from bciexp.storage.montage import Montage
 from bciexp.storage.paths import RunPaths
 from bciexp.storage.study import tsv_cell
 
 _SAMPLE = np.dtype("<f4")
+_SECTOR_BYTES = 512
 
 
 def _escaped(text: str) -> str:
     return text.replace(",", r"\1")
+
+
+def _within_one_sector(line: bytes, offset: int) -> bytes:
+    """A power cut tears a file between two sectors, and MNE refuses a torn marker. So a comment fills the sector up."""
+    room = -offset % _SECTOR_BYTES
+    return line if room == 0 or len(line) <= room else b";" * (room - 1) + b"\n" + line
 
 
 class Samples:
@@ -43,48 +50,72 @@ class Samples:
 
 
 class RecordingWriter:
-    """Once `append` has been called, the files open in MNE at any moment."""
+    """The files appear with the first samples, since neither MNE nor BIDS accepts a recording that has none.
+
+    From then on they open in MNE at any moment.
+    """
 
     def __init__(self, paths: RunPaths, montage: Montage, sidecar: Mapping[str, object]) -> None:
         self._paths, self._montage, self._sidecar = paths, montage, dict(sidecar)
-        self._data = AppendOnly(paths.eeg_file("eeg.eeg"))
-        self._markers = AppendOnly(paths.eeg_file("eeg.vmrk"), self._marker_header().encode())
-        self._events = AppendOnly(paths.eeg_file("events.tsv"), b"onset\tduration\ttrial_type\tsample\n")
+        self._data_path, self._marker_path = paths.eeg_file("eeg.eeg"), paths.eeg_file("eeg.vmrk")
+        self._growing: list[AppendOnly] = []
         self._marker_count = 1
         self.count = 0
-        self.samples = Samples(self._data.path, len(montage.channels))
-        write_atomically(paths.eeg_file("channels.tsv"), self._channel_table())
-        self._write_sidecar()
+        self.samples = Samples(self._data_path, len(montage.channels))
 
     def append(self, samples: Array) -> None:
         """`samples` is (samples, channels)."""
-        self._data.append(np.ascontiguousarray(samples, _SAMPLE).data.cast("B"))
-        if not self.count:
-            # The header makes it a recording, and MNE cannot open one that has no samples.
-            write_atomically(self._paths.recording, self._header())
+        data = np.ascontiguousarray(samples, _SAMPLE).data.cast("B")
+        if self._growing:
+            self._growing[0].append(data)
+        else:
+            self._begin(bytes(data))
         self.count += len(samples)
+
+    def _begin(self, data: bytes) -> None:
+        events = self._paths.eeg_file("events.tsv")
+        texts = {
+            self._marker_path: self._marker_header(),
+            events: "onset\tduration\ttrial_type\tsample\n",
+            self._paths.eeg_file("channels.tsv"): self._channel_table(),
+            self._paths.eeg_file("eeg.json"): self._sidecar_text(),
+            # The header makes it a recording, so it comes last.
+            self._paths.recording: self._header(),
+        }
+        require_new(self._data_path, *texts)
+        write_together(
+            {self._data_path: data} | {path: text.encode("utf-8", "replace") for path, text in texts.items()}
+        )
+        self._growing = [AppendOnly(path) for path in (self._data_path, self._marker_path, events)]
 
     def mark(self, text: str, sample: int) -> None:
         """MNE drops a marker that lies past the last sample, so its sample must have been appended."""
+        _, markers, events = self._growing
+        line = f"Mk{self._marker_count + 1}=Comment,{_escaped(text)},{sample + 1},1,0\n".encode()
+        markers.append(_within_one_sector(line, markers.size))
         self._marker_count += 1
-        self._markers.append(f"Mk{self._marker_count}=Comment,{_escaped(text)},{sample + 1},1,0\n".encode())
-        self._events.append(f"{sample / self._montage.sfreq:.6f}\t0\t{text}\t{sample}\n".encode())
+        events.append(f"{sample / self._montage.sfreq:.6f}\t0\t{text}\t{sample}\n".encode())
+
+    def sync_samples(self) -> None:
+        for file in self._growing[:1]:
+            file.sync()
 
     def sync(self) -> None:
-        for file in (self._data, self._markers, self._events):
+        for file in self._growing:
             file.sync()
 
     def close(self) -> None:
-        for file in (self._data, self._markers, self._events):
+        for file in self._growing:
             file.close()
 
     def finish(self, has_gaps: bool) -> None:
-        """Adds what is known only at the end."""
-        self._sidecar["RecordingDuration"] = self.count / self._montage.sfreq
-        self._sidecar["RecordingType"] = "discontinuous" if has_gaps else "continuous"
-        self._write_sidecar()
+        """Adds what is known only at the end. A folder that has vanished is not made again."""
+        if self._growing and self._data_path.exists():
+            self._sidecar["RecordingDuration"] = self.count / self._montage.sfreq
+            self._sidecar["RecordingType"] = "discontinuous" if has_gaps else "continuous"
+            write_atomically(self._paths.eeg_file("eeg.json"), self._sidecar_text())
 
-    def _write_sidecar(self) -> None:
+    def _sidecar_text(self) -> str:
         eeg = sum(channel.is_eeg for channel in self._montage.channels)
         known = {
             "SamplingFrequency": self._montage.sfreq,
@@ -93,8 +124,7 @@ class RecordingWriter:
             "MiscChannelCount": len(self._montage.channels) - eeg,
             "ManufacturersModelName": self._montage.device or "n/a",
         }
-        text = json.dumps({**known, **self._sidecar}, indent=2, ensure_ascii=False)
-        write_atomically(self._paths.eeg_file("eeg.json"), text)
+        return json.dumps({**known, **self._sidecar}, indent=2, ensure_ascii=False)
 
     def _channel_table(self) -> str:
         rows = (
@@ -113,8 +143,8 @@ class RecordingWriter:
             "",
             "[Common Infos]",
             "Codepage=UTF-8",
-            f"DataFile={self._data.path.name}",
-            f"MarkerFile={self._markers.path.name}",
+            f"DataFile={self._data_path.name}",
+            f"MarkerFile={self._marker_path.name}",
             "DataFormat=BINARY",
             "DataOrientation=MULTIPLEXED",
             f"NumberOfChannels={len(self._montage.channels)}",
@@ -137,7 +167,7 @@ class RecordingWriter:
             "",
             "[Common Infos]",
             "Codepage=UTF-8",
-            f"DataFile={self._data.path.name}",
+            f"DataFile={self._data_path.name}",
             "",
             "[Marker Infos]",
             f"Mk1=New Segment,,1,1,0,{datetime.now(UTC):%Y%m%d%H%M%S%f}",

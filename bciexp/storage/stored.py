@@ -153,8 +153,12 @@ def open_run(recording: Path | str) -> StoredRun:
             "Name a .vhdr inside a study folder. For other recordings use `bciexp inspect` or `bciexp evaluate`.",
             recording,
         )
-    # What follows the last line end was cut off by a crash.
-    *lines, _ = paths.log.read_bytes().split(b"\n")
+    try:
+        content = paths.log.read_bytes()
+    except OSError as error:
+        raise UserError(f"cannot read this log: {error.strerror}.", "Is the drive there?", paths.log) from error
+    # A power cut leaves zeros where nothing had reached the disk, and any crash may cut the last line short.
+    *lines, _ = content.partition(b"\0")[0].split(b"\n")
     records = []
     for number, line in enumerate(lines, 1):
         try:
