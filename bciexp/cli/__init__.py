@@ -18,6 +18,7 @@ COMMANDS = (
     "list",
     "check",
     "run",
+    "monitor",
     "replay",
     "evaluate",
     "inspect",
@@ -66,8 +67,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             print(f"bciexp {version('bciexp')}")
             return 0
         if args.command is None:
-            parser.print_help()
-            return 0
+            from bciexp.console import open_console
+
+            return open_console()
         return int(args.run(args))
     except UserError as error:
         print(error, file=sys.stderr)

@@ -1,0 +1,103 @@
+"""A stored session in a few figures, and a study as a list of its sessions."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from bciexp.analysis.metrics import Performance
+from bciexp.analysis.summary import merged_blocks
+from bciexp.analysis.wording import NONE, counted, number, p_text, percent
+from bciexp.console.wording import block_title
+from bciexp.errors import UserError
+from bciexp.protocol.schema import Protocol
+from bciexp.storage.records import Remark
+from bciexp.storage.stored import StoredBlock, StoredRun, open_run
+from bciexp.storage.study import Study
+
+_MOST_SESSIONS = 200
+_MOST_FIGURES = 4
+
+
+@dataclass(frozen=True)
+class Figure:
+    name: str
+    value: str
+    detail: str
+
+
+@dataclass(frozen=True)
+class SessionLine:
+    participant: str
+    session: int
+    protocol: str
+    started: str
+    outcome: str
+    accuracy: str
+    recording: Path
+    report: Path
+
+
+def headlines(recording: Path) -> list[Figure]:
+    """They come from the code that the report uses. Of several online blocks, the last counts."""
+    from bciexp.session.earlier import stored_settings
+
+    run = open_run(recording)
+    protocol, blocks = stored_settings(run)[0], merged_blocks(run)
+    last = {block.type: block for block in blocks if block.outcomes or block.facts}
+    figures = [*_online(last["online"], protocol)] if "online" in last else []
+    if "calibration" in last and (estimate := Performance.of(last["calibration"], protocol)):
+        detail = f"{estimate.score.right} of {estimate.score.trials}, cross-validated"
+        figures.append(Figure("Calibration estimate", percent(estimate.score.accuracy, 0), detail))
+    for fact in run.facts("donning_summary")[-1:]:
+        figures.append(Figure("Donning time", number(fact.values["mean_s"], 1, "s"), "mean of the headset's times"))
+        figures.append(Figure("Success rate", percent(fact.values["success_rate"], 0), "donnings with a good signal"))
+    seconds = round(len(run.samples) / run.header.sfreq)
+    warnings = counted(sum(remark.kind == "warning" for remark in run.all(Remark)), "warning")
+    recorded = Figure(
+        "Recorded", f"{seconds // 60}:{seconds % 60:02d}", f"{counted(len(run.header.channels), 'channel')}, {warnings}"
+    )
+    return [*figures, recorded][:_MOST_FIGURES]
+
+
+def _online(block: StoredBlock, protocol: Protocol) -> list[Figure]:
+    figures, task = [], block.figures
+    if performance := Performance.of(block, protocol):
+        score = performance.score
+        detail = f"{score.right} of {score.trials}; chance is {percent(score.baseline, 0)}, {p_text(score.p_value)}"
+        figures.append(Figure(f"Accuracy: {block_title(block.name)[:20]}", percent(score.accuracy, 0), detail))
+        detail = f"bit/min by the clock; {number(performance.itr_window)} by the window"
+        figures.append(Figure("Information transfer", number(performance.itr_clock), detail))
+    if isinstance(rate := task.get("letters_per_min"), float):
+        figures.append(Figure("Letters a minute", number(rate), f"wrote: {str(task.get('text', ''))[:60]}"))
+    elif isinstance(efficiency := task.get("efficiency"), float):
+        reached = {True: ", goal reached", False: ", goal not reached"}.get(task.get("reached"), "")  # type: ignore[call-overload]
+        figures.append(Figure("Efficiency", percent(efficiency, 0), f"{task.get('commands')} commands{reached}"))
+    return figures
+
+
+def study_sessions(folder: Path) -> list[SessionLine]:
+    """The newest first. A session that cannot be read is listed as that."""
+    last_runs = {(paths.subject, paths.session): paths for paths in Study(folder).runs()}
+    lines = []
+    for paths in sorted(last_runs.values(), key=lambda paths: -paths.log.stat().st_mtime)[:_MOST_SESSIONS]:
+        try:
+            run = open_run(paths.recording)
+            lines.append(_line(run))
+        except UserError:
+            lines.append(
+                SessionLine(
+                    paths.subject, paths.session, paths.task, "", "damaged", NONE, paths.recording, paths.report
+                )
+            )
+    return lines
+
+
+def _line(run: StoredRun) -> SessionLine:
+    header, paths = run.header, run.paths
+    scored = [block.accuracy for block in merged_blocks(run) if block.type == "online" and block.outcomes]
+    name = str(header.protocol.get("name", paths.task)) + f" ({header.origin})" * (header.origin != "participant")
+    outcome = run.end.outcome if run.end else "interrupted"
+    accuracy = percent(scored[-1] if scored else None, 0)
+    started = header.started[:16].replace("T", " ")
+    return SessionLine(
+        header.participant, paths.session, name, started, outcome, accuracy, paths.recording, paths.report
+    )

@@ -1,0 +1,112 @@
+"""The amplifier's last seconds, as the traces, the lamps and the spectrum need them."""
+
+import math
+
+import numpy as np
+from PyQt6.QtCore import QObject, pyqtSignal
+
+from bciexp.arrays import Array
+from bciexp.dsp.quality import WINDOW_S, Contact, assess
+from bciexp.engine.messages import Connected, Ending, News, Samples
+from bciexp.session.messages import Marked, Status
+
+SWEEP_S = 6.0
+_POINTS_PER_S = 180
+_HIGH_PASS_HZ = 1.0
+_ASSESS_EVERY_S = 0.5
+
+
+class LiveSignal(QObject):
+    """Its memory is two rings of fixed size. The point numbered n is in column n modulo the length of `points_uv`."""
+
+    rearranged = pyqtSignal()
+    advanced = pyqtSignal(int, int)
+    assessed = pyqtSignal()
+
+    def __init__(self, parent: QObject | None = None) -> None:
+        super().__init__(parent)
+        self.connection: Connected | None = None
+        self.shown: tuple[str, ...] = ()
+        self.rows: list[int] = []
+        self.contacts: dict[str, Contact] = {}
+        self.markers: list[tuple[int, str]] = []
+        self.points_uv: Array = np.zeros((0, 1))
+        self.count = 0
+        self._time = -math.inf
+
+    def hear(self, news: News) -> None:
+        if isinstance(news, Connected):
+            self._connect(news)
+        elif isinstance(news, Samples):
+            self._take(news)
+        elif isinstance(news, Marked) and self.count:
+            self.markers.append((self.count + round((news.time - self._time) * self._rate), news.text))
+        elif isinstance(news, Ending) or (isinstance(news, Status) and news.paused):
+            # Lamps must not stay green over an amplifier that has gone. They come back with its samples.
+            self.contacts = {}
+            self.assessed.emit()
+
+    def forget(self) -> None:
+        self.connection, self.count, self.contacts, self.markers = None, 0, {}, []
+        self.shown, self.rows = (), []
+        self.rearranged.emit()
+
+    def show_all(self, every: bool) -> None:
+        if connection := self.connection:
+            self.shown = connection.channels if every else connection.needed
+            self.rows = [connection.channels.index(name) for name in self.shown]
+            self.contacts = {}
+            self.rearranged.emit()
+
+    def window_uv(self) -> Array:
+        """The shown channels' last raw samples, without a break."""
+        length = self._raw.shape[1]
+        return np.roll(self._raw[self.rows], -(self._next % length), axis=1)[:, length - min(self._whole, length) :]
+
+    def _connect(self, connection: Connected) -> None:
+        channels = len(connection.channels)
+        self._factor = max(1, round(connection.sfreq / _POINTS_PER_S))
+        self._rate = connection.sfreq / self._factor
+        self._raw = np.zeros((channels, round(WINDOW_S * connection.sfreq)), np.float32)
+        self._next = self._whole = self._assessed_at = 0
+        self._rest: Array = np.zeros((channels, 0))
+        self._level = np.zeros(channels)
+        self.connection, self.count, self.markers = connection, 0, []
+        self.points_uv = np.zeros((channels, round(SWEEP_S * self._rate)), np.float32)
+        self.show_all(False)
+
+    def _take(self, samples: Samples) -> None:
+        assert self.connection
+        data, sfreq, length = samples.data_uv, self.connection.sfreq, self._raw.shape[1]
+        if samples.first != self._next:
+            self._whole = 0
+        self._next, self._time = samples.first + data.shape[1], samples.time
+        kept = data[:, -length:]
+        self._raw[:, np.arange(self._next - kept.shape[1], self._next) % length] = kept
+        self._add_points(np.nan_to_num(data[:, -round(SWEEP_S * sfreq) :], posinf=0, neginf=0), not self._whole)
+        self._whole += data.shape[1]
+        if self._whole >= length / 2 and self._next - self._assessed_at >= _ASSESS_EVERY_S * sfreq:
+            self._assessed_at = self._next
+            contacts = assess(self.window_uv(), sfreq, self.connection.mains_hz, self.connection.rail_uv)
+            self.contacts = dict(zip(self.shown, contacts, strict=True))
+            self.assessed.emit()
+
+    def _add_points(self, data: Array, afresh: bool) -> None:
+        """Means of a few samples, without the electrode's offset. Mains is left in, since it is a thing to see."""
+        if afresh:
+            self._rest, self._level = data[:, :0], data[:, 0].astype(float)
+        data = np.concatenate([self._rest, data], axis=1)
+        whole = data.shape[1] // self._factor
+        self._rest = data[:, whole * self._factor :]
+        means = data[:, : whole * self._factor].reshape(len(data), whole, self._factor).mean(axis=2)
+        share, length, before = (
+            1 - math.exp(-2 * math.pi * _HIGH_PASS_HZ / self._rate),
+            self.points_uv.shape[1],
+            self.count,
+        )
+        for mean in means.T:
+            self._level += share * (mean - self._level)
+            self.points_uv[:, self.count % length] = mean - self._level
+            self.count += 1
+        self.markers = [marker for marker in self.markers if marker[0] > self.count - length]
+        self.advanced.emit(before, self.count)

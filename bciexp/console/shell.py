@@ -1,0 +1,103 @@
+"""The window around the pages, and its line to the engine."""
+
+from collections.abc import Callable
+
+from PyQt6.QtCore import QSize, Qt, QTimer
+from PyQt6.QtGui import QCloseEvent, QKeySequence, QShortcut
+from PyQt6.QtWidgets import QFrame, QStackedWidget, QWidget
+
+from bciexp.console.page import MARGIN_PX, Page
+from bciexp.console.question import QuestionPanel
+from bciexp.console.signs import icon
+from bciexp.console.widgets import Notice, Part, column, row
+from bciexp.engine.messages import Ending, Job, News, Request
+from bciexp.engine.process import EngineProcess
+from bciexp.session.messages import Asked, Order, Stop
+
+SMALLEST = QSize(620, 600)
+UPDATE_MS = 30
+_USUAL = QSize(1360, 860)
+_FRAME = QSize(6, 40)
+
+
+class Shell(QWidget):
+    """One engine at a time. Escape stops it from any page."""
+
+    def __init__(self, title: str, *header: Part) -> None:
+        super().__init__()
+        self.setWindowTitle(title)
+        self.setWindowIcon(icon("mains"))
+        self.engine: EngineProcess | None = None
+        self.notice, self.question, self._pages = Notice(), QuestionPanel(), QStackedWidget()
+        self.question.answered.connect(self.order)
+        self._hear: Callable[[News], None] = lambda news: None
+        bar, inside, alerts = QFrame(), row(*header, spacing=12), column(self.notice, self.question)
+        bar.setProperty("role", "header")
+        bar.setMinimumHeight(50)
+        inside.setContentsMargins(MARGIN_PX + 4, 0, MARGIN_PX, 0)
+        bar.setLayout(inside)
+        alerts.setContentsMargins(MARGIN_PX, MARGIN_PX, MARGIN_PX, 0)
+        # The pages give way to a question, rather than the footer being pushed out of the window.
+        self._pages.setMinimumSize(1, 1)
+        whole = column(bar, alerts, self._pages, spacing=0)
+        whole.setStretch(2, 1)
+        self.setLayout(whole)
+        self.setMinimumSize(SMALLEST)
+        if screen := self.screen():
+            self.resize(_USUAL.boundedTo(screen.availableSize() - _FRAME))
+        self._timer = QTimer(self)
+        self._timer.setTimerType(Qt.TimerType.PreciseTimer)
+        self._timer.timeout.connect(self._take_news)
+        escape = QShortcut(QKeySequence(Qt.Key.Key_Escape), self)
+        escape.setContext(Qt.ShortcutContext.ApplicationShortcut)
+        escape.activated.connect(self.stop)
+
+    @property
+    def page(self) -> QWidget | None:
+        return self._pages.currentWidget()
+
+    def turn_to(self, page: Page) -> None:
+        self.notice.clear()
+        if self._pages.indexOf(page) < 0:
+            self._pages.addWidget(page)
+        self._pages.setCurrentWidget(page)
+        page.enter()
+
+    def start(self, job: Job, hear: Callable[[News], None]) -> None:
+        assert self.engine is None, "no page offers a second job while one runs"
+        self.engine, self._hear = EngineProcess(job), hear
+        self._timer.start(UPDATE_MS)
+
+    def order(self, order: Order | Request) -> None:
+        if self.engine:
+            self.engine.order(order)
+
+    def stop(self) -> None:
+        self.order(Stop())
+
+    def _take_news(self) -> None:
+        failure = None
+        for news in self.engine.news() if self.engine else ():
+            try:
+                self._take(news)
+            except Exception as error:
+                # A fault in drawing one thing must not swallow the question or the result behind it.
+                failure = error
+        if failure:
+            raise failure
+
+    def _take(self, news: News) -> None:
+        if isinstance(news, Ending):
+            self.engine = None
+            self._timer.stop()
+            self.question.ask(Asked(0, None))
+        if isinstance(news, Asked):
+            self.question.ask(news)
+        else:
+            self._hear(news)
+
+    def closeEvent(self, event: QCloseEvent | None) -> None:
+        self._timer.stop()
+        if self.engine:
+            self.engine.close()
+            self.engine = None

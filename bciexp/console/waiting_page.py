@@ -1,0 +1,42 @@
+"""For work that needs nobody: a dry run, or a report."""
+
+from collections.abc import Callable
+
+from PyQt6.QtWidgets import QProgressBar
+
+from bciexp.console.page import Grid, Page
+from bciexp.console.widgets import Card, button, column, label, row
+from bciexp.console.wording import block_title
+from bciexp.engine.messages import News
+from bciexp.session.messages import Progress, Status
+
+_STEPS = 1000
+
+
+class WaitingPage(Page):
+    def __init__(self, stop: Callable[[], None]) -> None:
+        super().__init__()
+        self._title, self._lead, self.status = label("", "title", True), label("", "lead", True), label("", "muted")
+        self._bar, self._whole_s = QProgressBar(), 1.0
+        self._bar.setTextVisible(False)
+        self._bar.setFixedWidth(520)
+        self.stop_button = button("Stop (Esc)", stop)
+        middle = row(None, column(self._title, self._lead, self._bar, self.status, spacing=14), None)
+        self.lay_out(Grid({Card("", None, middle, None): (0, 0, 1, 1)}, (1,), (1,)), [None, self.stop_button])
+
+    def prepare(self, step: str, title: str, lead: str, whole_s: float = 0) -> None:
+        """Work with no known length cannot be stopped either."""
+        self.step, self._whole_s = step, whole_s
+        self._title.setText(title)
+        self._lead.setText(lead)
+        self.status.setText("Starting.")
+        self._bar.setRange(0, _STEPS if whole_s else 0)
+        self._bar.setValue(0)
+        self.stop_button.setVisible(bool(whole_s))
+
+    def hear(self, news: News) -> None:
+        if isinstance(news, Progress) and self._whole_s:
+            self._bar.setValue(max(self._bar.value(), round(_STEPS * (1 - news.left_s / self._whole_s))))
+            self.status.setText(block_title(news.name)[:40] + f": {news.trial} of {news.trials}" * bool(news.trials))
+        elif isinstance(news, Status) and news.text:
+            self.status.setText(news.text)

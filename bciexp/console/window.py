@@ -1,0 +1,201 @@
+"""Leads from page to page, and from a plan to its results."""
+
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+from PyQt6.QtCore import QRect
+from PyQt6.QtGui import QCloseEvent, QResizeEvent
+
+from bciexp.console.arrangement import side_by_side
+from bciexp.console.donning_page import DonningPage
+from bciexp.console.editor_page import EditorPage
+from bciexp.console.home import Home, Kind
+from bciexp.console.live_signal import LiveSignal
+from bciexp.console.page import NARROW_PX, Page
+from bciexp.console.participant_page import ParticipantPage
+from bciexp.console.protocol_page import ProtocolPage
+from bciexp.console.results_page import ResultsPage
+from bciexp.console.rig_page import RigPage
+from bciexp.console.run_page import RunPage
+from bciexp.console.shell import SMALLEST, Shell
+from bciexp.console.steps import Steps
+from bciexp.console.timing_page import TimingPage
+from bciexp.console.waiting_page import WaitingPage
+from bciexp.console.widgets import label
+from bciexp.console.wording import capital, describe
+from bciexp.engine.messages import Died, Ending, News, Refused, Reported, WriteReport
+from bciexp.engine.plan import Outcome, Plan
+from bciexp.protocol.check import Verdict
+from bciexp.session.messages import Logged
+from bciexp.storage.records import Header
+from bciexp.storage.study import Study
+
+_DIED = "The engine has died, and the stimuli have stopped."
+
+
+class Console(Shell):
+    def __init__(self, home: Home) -> None:
+        self.steps, self._who, self._origin = Steps(), label("", "muted"), label("", "badge")
+        super().__init__("bciexp", self.steps, self._who, self._origin)
+        self._origin.setFixedHeight(24)
+        self.plan: Plan | None = None
+        self._recording_began = False
+        self._usual_place: tuple[QRect, bool] | None = None
+        self._rehearsals = tempfile.TemporaryDirectory(prefix="bciexp-dry-run-", ignore_cleanup_errors=True)
+        self.signal, self.protocols, self.results = LiveSignal(self), ProtocolPage(home), ResultsPage()
+        self.participant = ParticipantPage(home, self._to_protocols, self._connect)
+        self.donning, self.run = DonningPage(self.signal, self.order, self.stop), RunPage(self.signal, self.order)
+        self.waiting, self.editor = WaitingPage(self.stop), EditorPage(home, self._after_editing)
+        self.rig_form = RigPage(home, self._after_editing)
+        self.timing = TimingPage(self._to_protocols, lambda job: self.start(job, self.timing.hear), self.stop)
+        self.protocols.chosen.connect(self._choose)
+        self.protocols.rehearsal_wanted.connect(self._rehearse)
+        self.protocols.editor_wanted.connect(self._edit)
+        self.protocols.rig_form_wanted.connect(lambda: self.turn_to(self.rig_form))
+        self.protocols.timing_wanted.connect(self._time)
+        self.results.protocols_wanted.connect(self._to_protocols)
+        self.results.next_wanted.connect(lambda: self._choose(self._verdict))
+        self.results.resume_wanted.connect(self._resume)
+        self.results.report_wanted.connect(self._report)
+        self._to_protocols()
+
+    def turn_to(self, page: Page) -> None:
+        super().turn_to(page)
+        self.steps.go_to(page.step)
+        self._caption()
+
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
+        self._caption()
+
+    def closeEvent(self, event: QCloseEvent | None) -> None:
+        if event and self.page is self.editor and not self.editor.may_leave():
+            event.ignore()
+        else:
+            super().closeEvent(event)
+
+    def _caption(self) -> None:
+        plan = self.plan if self.steps.current in ("Donning", "Run", "Results") else None
+        who = f"{plan.protocol.name[:30]}  ·  {plan.participant[:24]}" if plan else ""
+        origin = "" if not plan else "simulated" if plan.dry_run else plan.rig.amplifier.origin
+        self._who.setText(who)
+        self._who.setVisible(self.width() >= NARROW_PX)
+        self._origin.setText(capital(origin))
+        self._origin.setVisible(origin in ("simulated", "playback"))
+        self.setWindowTitle(f"bciexp  ·  {who}" if who else "bciexp")
+
+    def _to_protocols(self) -> None:
+        self.turn_to(self.protocols)
+
+    def _edit(self, kind: Kind, file: Path) -> None:
+        if self.editor.open(
+            kind, file, self.protocols.rig_file if kind == "protocols" else self.protocols.protocol_file
+        ):
+            self.turn_to(self.editor)
+        else:
+            self.notice.tell("bad", self.editor.notice.text())
+
+    def _after_editing(self, kind: Kind, saved: Path | None) -> None:
+        self.protocols.refill(*((saved, None) if kind == "protocols" else (None, saved)))
+        self._to_protocols()
+
+    def _time(self, verdict: Verdict) -> None:
+        self.timing.prepare(verdict.rig)
+        self.turn_to(self.timing)
+
+    def _choose(self, verdict: Verdict) -> None:
+        self._verdict = verdict
+        self.participant.prepare(*verdict.require())
+        self.turn_to(self.participant)
+
+    def _resume(self) -> None:
+        assert self.plan
+        self.participant.prepare_resume(self.plan)
+        self.turn_to(self.participant)
+
+    def _connect(self, plan: Plan) -> None:
+        self.plan, self._recording_began = self._share_the_monitor(plan), False
+        self.donning.reset()
+        self.run.reset(self.plan)
+        self.turn_to(self.donning)
+        self.start(self.plan, self._hear_session)
+
+    def _hear_session(self, news: News) -> None:
+        self.signal.hear(news)
+        self.run.hear(news)
+        if isinstance(news, Ending):
+            self._take_back_the_monitor()
+            self._conclude(news, self.participant)
+        elif isinstance(news, Logged) and isinstance(news.record, Header):
+            self._recording_began = True
+            self.turn_to(self.run)
+        elif not self._recording_began:
+            self.donning.hear(news)
+
+    def _rehearse(self, verdict: Verdict) -> None:
+        protocol, rig = verdict.require()
+        self._verdict, self._recording_began = verdict, False
+        self.plan = Plan(protocol, rig, Path(self._rehearsals.name).resolve(), "simulated", seed=1, dry_run=True)
+        lead = "The simulated participant goes through the whole study in virtual time. No device is used."
+        self.waiting.prepare("Protocol", f"Dry run of {protocol.name}", lead, protocol.seconds()[0])
+        self.turn_to(self.waiting)
+        self.start(self.plan, self._hear_rehearsal)
+
+    def _hear_rehearsal(self, news: News) -> None:
+        self.waiting.hear(news)
+        if isinstance(news, Ending):
+            self._conclude(news, self.protocols)
+        if isinstance(news, Outcome) and news.state == "finished" and news.report:
+            self.results.reveal(news.report)
+
+    def _conclude(self, ending: Ending, came_from: Page) -> None:
+        assert self.plan
+        if isinstance(ending, Died | Refused):
+            reason = _DIED if isinstance(ending, Died) else describe(ending.faults)
+            runs = Study(self.plan.study).runs(self.plan.participant) if self._recording_began else []
+            ending = Outcome("failed", reason, runs[-1].recording if runs else None)
+        assert isinstance(ending, Outcome)
+        if ending.recording:
+            self.results.present(self.plan, ending)
+            self.turn_to(self.results)
+            return
+        self.turn_to(came_from)
+        if ending.state == "failed":
+            self.notice.tell("bad", f"{capital(ending.reason)}\nNothing was recorded.")
+
+    def _report(self, job: WriteReport) -> None:
+        self.waiting.prepare("Results", "Writing the report", "It opens in the browser when it is ready.")
+        self.turn_to(self.waiting)
+        self.start(job, self._hear_report)
+
+    def _hear_report(self, news: News) -> None:
+        if isinstance(news, Ending):
+            self.turn_to(self.results)
+        if isinstance(news, Reported):
+            self.results.reveal(news.report)
+        elif isinstance(news, Ending):
+            self.notice.tell("bad", describe(news.faults) if isinstance(news, Refused) else "No report was written.")
+
+    def _share_the_monitor(self, plan: Plan) -> Plan:
+        screen = self.screen()
+        if screen is None or screen.virtualSiblings().index(screen) + 1 != plan.rig.screen.number:
+            return plan
+        origin, frame, inside = screen.geometry().topLeft(), self.frameGeometry(), self.geometry()
+        free = screen.availableGeometry().translated(-origin)
+        narrowest_px = SMALLEST.width() + frame.width() - inside.width()
+        rig, room = side_by_side(plan.rig, free, screen.devicePixelRatio(), narrowest_px)
+        if room:
+            self._usual_place = self.normalGeometry(), self.isMaximized()
+            self.showNormal()
+            self.resize(room.size() - (frame.size() - inside.size()))
+            self.move(room.topLeft() + origin)
+        return replace(plan, rig=rig)
+
+    def _take_back_the_monitor(self) -> None:
+        if self._usual_place:
+            (place, maximised), self._usual_place = self._usual_place, None
+            self.setGeometry(place)
+            if maximised:
+                self.showMaximized()
+        self.raise_()
+        self.activateWindow()

@@ -1,0 +1,26 @@
+"""Faults and names as the console writes them."""
+
+from collections.abc import Iterable, Sequence
+
+from bciexp.errors import Fault
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def describe(faults: Iterable[Fault], most: int = 4) -> str:
+    lines = []
+    for fault in faults:
+        place = f" ({fault.file.name}, line {fault.line})" if fault.file and fault.line else ""
+        place = place or (f" ({fault.file})" if fault.file else "")
+        lines.append(f"{capital(fault.problem)} {fault.remedy}".strip() + place)
+    return "\n".join(lines[:most] + [f"And {len(lines) - most} more."] * (len(lines) > most))
+
+
+def first_few(names: Sequence[str], most: int = 6) -> str:
+    return ", ".join(names[:most]) + f" and {len(names) - most} more" * (len(names) > most)
+
+
+def block_title(name: str) -> str:
+    return capital(name.replace("_", " "))

@@ -1,0 +1,44 @@
+"""What the engine's process does for the console."""
+
+import traceback
+
+from bciexp.engine.assembly import open_rig
+from bciexp.engine.conduct import conduct
+from bciexp.engine.link import Link
+from bciexp.engine.messages import Ending, Job, MeasureTiming, Monitor, Refused, Reported, Timed
+from bciexp.engine.plan import Outcome, Plan
+from bciexp.engine.preparation import Preparation
+from bciexp.engine.timing import measure_timing
+from bciexp.errors import Fault, UserError
+from bciexp.session.control import SessionStoppedError
+from bciexp.session.marker_check import describe
+
+
+def do(job: Job, link: Link) -> Ending:
+    try:
+        return _do(job, link)
+    except SessionStoppedError as stopped:
+        return Outcome("failed" if stopped.stop.failed else "stopped", stopped.stop.reason)
+    except UserError as error:
+        # A device that is told to stop while it opens complains of that.
+        return Outcome("stopped", link.stop.reason) if link.stop else Refused(error.faults)
+    except Exception as error:
+        traceback.print_exc()
+        return Refused((Fault(f"the engine failed: {error!r}.", "Try again. If it happens again, report it."),))
+
+
+def _do(job: Job, link: Link) -> Ending:
+    if isinstance(job, Plan):
+        if job.dry_run:
+            return conduct(job, link)
+        return conduct(job, link, before=lambda rig: Preparation(rig, link, job.protocol.needed_channels).run())
+    if isinstance(job, Monitor):
+        with open_rig(job.protocol, job.rig, link, watch_only=True) as rig:
+            Preparation(rig, link, None if job.every_channel else job.protocol.needed_channels).run()
+        return Outcome("stopped")
+    if isinstance(job, MeasureTiming):
+        delays = measure_timing(job.rig, link, job.repeats)
+        return Timed(delays, {output: describe(output, found) for output, found in delays.items()})
+    from bciexp.analysis.report import write_session_report, write_study_report
+
+    return Reported(write_study_report(job.path) if job.path.is_dir() else write_session_report(job.path))

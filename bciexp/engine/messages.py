@@ -1,0 +1,130 @@
+"""What passes between the console and the engine's process, beside a session's own orders and updates."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from bciexp.arrays import Array
+from bciexp.dsp.donning import AlphaCheck
+from bciexp.dsp.edges import Delays
+from bciexp.engine.plan import Outcome, Plan
+from bciexp.errors import Fault
+from bciexp.protocol.rig import RigSettings
+from bciexp.protocol.schema import Protocol
+from bciexp.session.messages import Update
+
+
+@dataclass(frozen=True)
+class Monitor:
+    """The donning step alone. With `every_channel`, the protocol only tells a simulated amplifier its channels."""
+
+    protocol: Protocol
+    rig: RigSettings
+    every_channel: bool = False
+
+
+@dataclass(frozen=True)
+class MeasureTiming:
+    rig: RigSettings
+    repeats: int
+
+
+@dataclass(frozen=True)
+class WriteReport:
+    """Of a study folder, or of one recording."""
+
+    path: Path
+
+
+Job = Plan | Monitor | MeasureTiming | WriteReport
+"""Each process does one."""
+
+
+@dataclass(frozen=True)
+class TimeDonning:
+    channels: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class CheckSignal:
+    channels: tuple[str, ...]
+    eyes_s: float
+
+
+@dataclass(frozen=True)
+class Cancel:
+    pass
+
+
+@dataclass(frozen=True)
+class Begin:
+    """The headset is on: record, and run the blocks."""
+
+
+Request = TimeDonning | CheckSignal | Cancel | Begin
+"""For the donning step. Each one ends the one that is under way."""
+
+
+@dataclass(frozen=True)
+class Connected:
+    """`channels` are those that `Samples` will hold, and `needed` those among them that the protocol uses."""
+
+    device: str
+    sfreq: float
+    channels: tuple[str, ...]
+    needed: tuple[str, ...]
+    mains_hz: float
+    rail_uv: float | None
+    simulated: bool
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Raw (channels, samples). `first` counts from the connection, and `time` is that of the last sample."""
+
+    data_uv: Array
+    first: int
+    time: float
+
+
+@dataclass(frozen=True)
+class DonningTimes:
+    times_s: dict[str, float | None]
+    elapsed_s: float
+    running: bool
+
+
+@dataclass(frozen=True)
+class SignalChecked:
+    """`alpha` is None with no channel over the back of the head. `spectrum` tells of the other channels."""
+
+    alpha: AlphaCheck | None
+    spectrum: dict[str, bool]
+
+
+@dataclass(frozen=True)
+class Timed:
+    """By output."""
+
+    delays: dict[str, Delays]
+    words: dict[str, str]
+
+
+@dataclass(frozen=True)
+class Reported:
+    report: Path
+
+
+@dataclass(frozen=True)
+class Refused:
+    """The job failed while nothing was recorded."""
+
+    faults: tuple[Fault, ...]
+
+
+@dataclass(frozen=True)
+class Died:
+    """The process has gone without a last word."""
+
+
+Ending = Outcome | Timed | Reported | Refused | Died
+News = Update | Connected | Samples | DonningTimes | SignalChecked | Ending
