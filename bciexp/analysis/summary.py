@@ -7,8 +7,16 @@ from bciexp.storage.stored import StoredBlock, StoredRun, counted_blocks
 
 def merged_blocks(run: StoredRun) -> list[StoredBlock]:
     """The blocks of the run's whole session so far. One that was resumed has the trials of all its runs."""
+    return merge(runs_so_far(run))
+
+
+def runs_so_far(run: StoredRun) -> list[StoredRun]:
+    return [other for other in run.siblings() if other.paths.run <= run.paths.run]
+
+
+def merge(runs: list[StoredRun]) -> list[StoredBlock]:
     merged: dict[str, StoredBlock] = {}
-    for _, part in counted_blocks([other for other in run.siblings() if other.paths.run <= run.paths.run]):
+    for _, part in counted_blocks(runs):
         block = merged.setdefault(part.name, StoredBlock(part.name, part.type))
         block.outcome, block.training = part.outcome, part.training or block.training
         block.trials += part.trials

@@ -1,4 +1,7 @@
+import math
+
 import pytest
+from mne.channels import make_standard_montage
 
 from bciexp.dsp.positions import is_posterior, scalp_xy
 
@@ -21,3 +24,11 @@ def test_an_unknown_name_has_no_place():
 def test_kims_posterior_montage_is_posterior_and_the_sides_are_not():
     assert all(map(is_posterior, ["Pz", "PO3", "POZ", "PO4", "o1", "Oz..", "O2"]))
     assert not any(map(is_posterior, ["F7", "T7", "P7", "Cz", "Fp1", "TP9", "CPz", "Photo"]))
+
+
+def test_every_place_is_that_of_mnes_spherical_montage():
+    for name, (x, y, z) in make_standard_montage("spherical_1005").get_positions()["ch_pos"].items():
+        radius, bearing = math.atan2(math.hypot(x, y), z) / (math.pi / 2), math.atan2(y, x)
+        assert scalp_xy(name) == pytest.approx((radius * math.cos(bearing), radius * math.sin(bearing)), abs=0.002), (
+            name
+        )

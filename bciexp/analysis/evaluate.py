@@ -1,0 +1,277 @@
+"""Cross-validates decoders and windows on labelled recordings."""
+
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from statistics import fmean
+
+import numpy as np
+from joblib import Parallel, delayed
+from threadpoolctl import threadpool_limits
+
+from bciexp.analysis.evidence import find_evidence, response_statement
+from bciexp.analysis.labelled import ATTENDED, IGNORED, Labelled
+from bciexp.analysis.metrics import Score
+from bciexp.analysis.variants import rule_for
+from bciexp.errors import UserError, did_you_mean
+from bciexp.protocol.blocks import Online, TrialBlock
+from bciexp.protocol.decision import Confident, Decision
+from bciexp.protocol.responses import EvokedResponses, SteadyResponses
+from bciexp.protocol.rig import RigSettings
+from bciexp.protocol.schema import Protocol
+from bciexp.session.deciding import Verdict
+from bciexp.session.training import Example, Model, Trained, Trainer
+from bciexp.session.windows import Take, Windowing
+
+# Starting other processes takes some seconds, which a short job would not win back.
+_WORTH_PROCESSES_S = 10.0
+
+
+@dataclass(frozen=True)
+class Result:
+    """One decoder with one window. `score` is None where labelled epochs are too few for one selection."""
+
+    protocol: Protocol
+    window_s: float | None
+    repetitions: int | None
+    score: Score | None
+    auc: float | None
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """`response` says whether the EEG holds a significant one, and puts that in words."""
+
+    results: list[Result]
+    by_run: bool
+    folds: int
+    mains_hz: float
+    response: tuple[bool, str] | None
+    notes: list[str]
+
+
+@dataclass(frozen=True)
+class _Fold:
+    """`rules` is empty for the protocol's own."""
+
+    protocol: Protocol
+    windowing: Windowing
+    online_s: float
+    rules: Sequence[Decision]
+    rest: Sequence[Example]
+    held: Sequence[Example]
+    epochs_only: bool
+
+
+@dataclass(frozen=True)
+class _HeldOut:
+    """One trial's verdict under each rule, and the score of each of its epochs."""
+
+    example: Example
+    verdicts: list[Verdict]
+    epoch_scores: list[float]
+
+
+def evaluate(
+    files: Sequence[Labelled],
+    protocols: Sequence[Protocol],
+    rig: RigSettings,
+    windows_s: Sequence[float] = (),
+    repetitions: Sequence[int] = (),
+    folds: int = 5,
+    jobs: int | None = None,
+    progress: Callable[[int, int], None] = lambda done, total: None,
+) -> Evaluation:
+    """`protocols` differ in their decoder. Each file is held out in turn; a single one is split into `folds`."""
+    protocol, notes = protocols[0], [note for file in files for note in file.notes]
+    _require_alike(files, protocol)
+    windowing = Windowing(protocol, rig, files[0].tape.montage.sfreq)
+    _require_usable(windowing)
+    blocks = [block for block in protocol.blocks if isinstance(block, TrialBlock)]
+    online_s = protocol.stimulus_s(next((one for one in blocks if isinstance(one, Online)), TrialBlock(type="")))
+    online_s = max([online_s, *(seconds + (protocol.decision.start_s or 0) for seconds in windows_s)])
+    runs = [_usable_takes(file, protocol, windowing, online_s, notes) for file in files]
+    takes, epochs_only = [take for run in runs for take in run], files[0].epochs_only
+    longest_s = max(take.duration_s for take in takes)
+    rules = [rule_for(protocol, seconds, None, longest_s) for seconds in windows_s]
+    rules += [rule_for(protocol, None, count, longest_s) for count in repetitions]
+    trainer = Trainer(protocol, windowing, online_s)
+    examples = [trainer.example(take) for take in takes]
+    splits = _splits(trainer, runs, examples, folds)
+    _require_enough(splits, examples, windowing, epochs_only)
+    work = [
+        _Fold(one, Windowing(one, rig, files[0].tape.montage.sfreq), online_s, rules, rest, held, epochs_only)
+        for one in protocols
+        for held, rest in splits
+    ]
+    done = []
+    for found in _worked_off(work, jobs):
+        done.append(found)
+        progress(len(done), len(work))
+    results = []
+    for at, one in enumerate(protocols):
+        held_out = [trial for fold in done[at * len(splits) : (at + 1) * len(splits)] for trial in fold]
+        results += _results(one, held_out, rules or [one.decision], epochs_only)
+    response = response_statement(find_evidence(protocol, rig, takes))
+    return Evaluation(results, len(files) > 1, len(splits), rig.mains_hz, response, notes)
+
+
+def _require_alike(files: Sequence[Labelled], protocol: Protocol) -> None:
+    seen: dict[bytes, Labelled] = {}
+    for file in files:
+        montage, first = file.tape.montage, files[0].tape.montage
+        for name in protocol.needed_channels:
+            if name.casefold() not in map(str.casefold, montage.names):
+                remedy = f"{did_you_mean(name, montage.names)} Name the file's own channels with --channels."
+                raise UserError(f'the protocol needs the channel "{name}", which this file lacks.', remedy, file.file)
+        if abs(montage.sfreq / first.sfreq - 1) > 1e-3:
+            problem = f"this file has {montage.sfreq:g} Hz, and {files[0].file.name} has {first.sfreq:g} Hz."
+            raise UserError(problem, "Evaluate them apart.", file.file)
+        if not file.takes:
+            labels = ", ".join(f'"{label}"' for label, _ in file.other_labels.most_common(12)) or "none"
+            wanted = [ATTENDED, IGNORED] if file.epochs_only else list(protocol.targets)
+            remedy = f"Its labels are: {labels}. Map them to {', '.join(wanted[:12])} with --label FROM=TO."
+            raise UserError(
+                "this file has no trial of the protocol's targets.", " ".join([remedy, *file.notes]), file.file
+            )
+        if file.epochs_only != files[0].epochs_only:
+            raise UserError(
+                "some files hold whole trials, and others single epochs.", "Evaluate them apart.", file.file
+            )
+        onset = min(max(file.takes[0].onset, 0), max(file.samples - 64, 0))
+        sample = file.tape.samples.read(onset, onset + 32, montage.indices(protocol.channels)).astype("f4")
+        if (twin := seen.setdefault(sample.tobytes(), file)) is not file and np.ptp(sample, axis=1).any():
+            problem = f"this holds the same EEG as {twin.file.name}, so it would be scored by a decoder that knows it."
+            raise UserError(problem, "Name each recording once.", file.file)
+
+
+def _require_usable(windowing: Windowing) -> None:
+    responses = windowing.responses
+    if isinstance(responses, SteadyResponses) and not responses.closed:
+        for name, frequencies in responses.frequencies.items():
+            if not frequencies:
+                problem = f'the response to "{name}" lies on the mains line, or outside the band that is analysed.'
+                raise UserError(problem, "Check --mains, the file's sampling rate, and `signal` in the protocol.")
+
+
+def _usable_takes(
+    file: Labelled, protocol: Protocol, windowing: Windowing, online_s: float, notes: list[str]
+) -> list[Take]:
+    takes = file.takes
+    if isinstance(windowing.responses, SteadyResponses):
+        usual_s = protocol.trial.stimulus_s
+        takes = [replace(take, duration_s=round(min(take.duration_s or usual_s, online_s), 3)) for take in takes]
+    else:
+        takes = [take for take in takes if take.events]
+    span = protocol.decision.span
+    whole = [
+        take for take in takes if file.holds(*_touched(windowing, take, span(windowing.responses, take.duration_s)))
+    ]
+    if not whole:
+        raise UserError("no trial of this file is whole.", "Each touches a gap, or lacks its stimuli.", file.file)
+    if lost := len(file.takes) - len(whole):
+        notes.append(f"{file.file.name}: {lost} trial(s) touch a gap or the file's end, and are left out.")
+    return whole
+
+
+def _touched(windowing: Windowing, take: Take, span: tuple[float, float]) -> tuple[int, int]:
+    first, stop = windowing.extent(take, span)
+    return max(first, min(take.onset, 0)), stop
+
+
+def _splits(
+    trainer: Trainer, runs: Sequence[Sequence[Take]], examples: list[Example], folds: int
+) -> list[tuple[list[Example], list[Example]]]:
+    if len(runs) == 1:
+        return [([examples[at] for at in held], rest) for held, rest in trainer.splits(examples, folds)]
+    ends = np.cumsum([len(run) for run in runs]).tolist()
+    return [(examples[a:b], examples[:a] + examples[b:]) for a, b in zip([0, *ends], ends, strict=False)]
+
+
+def _require_enough(
+    splits: Sequence[tuple[list[Example], list[Example]]], every: list[Example], windowing: Windowing, epochs_only: bool
+) -> None:
+    def counts(examples: Sequence[Example]) -> Counter[str]:
+        if isinstance(windowing.responses, SteadyResponses):
+            return Counter(one.target for one in examples)
+        return Counter(ATTENDED if e.target == one.target else IGNORED for one in examples for e in one.window.events)
+
+    needed = [ATTENDED, IGNORED]
+    if isinstance(windowing.responses, SteadyResponses):
+        needed = list({**windowing.responses.frequencies, **counts(every)})
+    for rest in [rest for _, rest in splits] or [[]]:
+        if (learnt := counts(rest))[rarest := min(needed, key=lambda name: (learnt[name], counts(every)[name]))] < 2:
+            raise UserError(
+                f'"{rarest}" has {counts(every)[rarest]} trial(s), which leaves fewer than 2 to learn from in a fold.',
+                "Add recordings, map a label with --label FROM=TO, or remove the target from the protocol.",
+            )
+
+
+def _worked_off(work: Sequence[_Fold], jobs: int | None) -> Iterator[list[_HeldOut]]:
+    """Without `jobs`, folds go to all cores once it is clear that the rest will take long."""
+    left = list(work)
+    while jobs is None and left:
+        began = time.perf_counter()
+        yield _decode(left.pop(0))
+        # The first fit also loads the decoder's libraries.
+        if len(left) < len(work) - 1 and (time.perf_counter() - began) * len(left) > _WORTH_PROCESSES_S:
+            jobs = -1
+    yield from Parallel(jobs or 1, return_as="generator", max_nbytes=None)(delayed(_decode)(fold) for fold in left)
+
+
+def _decode(fold: _Fold) -> list[_HeldOut]:
+    trainer = Trainer(fold.protocol, fold.windowing, fold.online_s)
+    with threadpool_limits(1):
+        if fold.rules or fold.epochs_only:
+            model = Model(fold.protocol, fold.windowing, fold.rest)
+            deciders = [] if fold.epochs_only else [Trained(model, rule, fold.windowing) for rule in fold.rules]
+        else:
+            deciders = [trainer.train(fold.rest)]
+            model = deciders[0].model
+        return [
+            _HeldOut(
+                replace(one, window=replace(one.window, X=np.empty(0))),
+                [trainer.decide(trained, one) for trained in deciders],
+                model.epoch_scores(one.window).tolist() if one.window.events else [],
+            )
+            for one in fold.held
+        ]
+
+
+def _results(
+    protocol: Protocol, held_out: Sequence[_HeldOut], rules: Sequence[Decision], epochs_only: bool
+) -> Iterator[Result]:
+    responses, targets = protocol.responses, len(protocol.targets)
+    scores = np.array([score for trial in held_out for score in trial.epoch_scores])
+    attended = np.array([e.target == one.example.target for one in held_out for e in one.example.window.events])
+    auc = None
+    if len(scores):
+        from sklearn.metrics import roc_auc_score
+
+        auc = float(roc_auc_score(attended, scores))
+    for at, rule in enumerate(rules):
+        repetitions = window_s = None
+        if isinstance(responses, EvokedResponses):
+            repetitions = (rule.max_repetitions if isinstance(rule, Confident) else None) or responses.repetitions
+        if epochs_only and repetitions:
+            outcomes = _selections(scores[attended].tolist(), scores[~attended].tolist(), protocol, repetitions)
+        else:
+            outcomes = [(trial.example.target, trial.verdicts[at].decision) for trial in held_out]
+            start_s = rule.span(responses, 0)[0]
+            window_s = round(fmean(trial.verdicts[at].look[1] - start_s for trial in held_out), 3)
+        yield Result(protocol, window_s, repetitions, Score(outcomes, targets) if outcomes else None, auc)
+
+
+def _selections(attended: list[float], ignored: list[float], protocol: Protocol, each: int) -> list[tuple[str, str]]:
+    """Trials as the protocol would run them, put together from held-out epochs. No epoch is used twice."""
+    names, outcomes = list(protocol.targets), []
+    for at in range(min(len(attended), len(ignored) // (len(names) - 1)) // each):
+        target = names[at % len(names)]
+        totals = {}
+        for name in names:
+            pool = attended if name == target else ignored
+            totals[name] = sum(pool[:each])
+            del pool[:each]
+        outcomes.append((target, max(totals, key=totals.__getitem__)))
+    return outcomes

@@ -1,0 +1,133 @@
+"""A stored session as MNE objects, and as an EDF+ or FIF file."""
+
+import contextlib
+from pathlib import Path
+from typing import Any
+
+import mne
+import numpy as np
+import pandas as pd
+
+from bciexp.analysis.stored_session import StoredSession, stimulated_s
+from bciexp.errors import UserError
+from bciexp.protocol.responses import EvokedResponses
+from bciexp.storage.durable import StorageError
+from bciexp.storage.readers import GAP
+from bciexp.storage.stored import StoredRun
+
+_COLUMNS = ("run", "block", "type", "trial", "target", "decision", "sample", "onset_s", "stimulus_s", "dropped_frames")
+_ORIGINS = {"simulated": "SIMULATED: no person was recorded. ", "playback": "PLAYBACK of a recording. "}
+_EDF_STEPS = 65_534
+_COARSE_UV = 0.5
+
+
+def load(recording: Path | str, epochs: bool = False) -> tuple[Any, pd.DataFrame]:
+    """A stored session as an unfiltered `mne.io.Raw`, or as `mne.Epochs`, and the table of its trials that count.
+
+    `recording` is a run's .vhdr. The runs that it resumed are joined before it. There is an epoch per trial, or for
+    an oddball per stimulus. Their `metadata` repeats the table's row.
+    """
+    session = StoredSession(recording)
+    with mne.use_log_level("error"):
+        raw, starts = _joined(session)
+        table, stimuli = _tables(session, starts)
+        return _epochs(session, raw, table, stimuli) if epochs else raw, table
+
+
+def _raw(run: StoredRun) -> Any:
+    try:
+        raw = mne.io.read_raw_brainvision(
+            run.paths.recording, eog=(), misc=list(run.header.misc_channels), ignore_marker_types=True
+        )
+    except Exception as error:  # MNE meets damage with errors of every type.
+        raise UserError(f"this cannot be read ({error}).", "Restore it from a copy.", run.paths.recording) from error
+    for sample in run.gaps:
+        raw.annotations.append((sample - 1) / raw.info["sfreq"], 1 / raw.info["sfreq"], GAP)
+    return raw
+
+
+def _joined(session: StoredSession) -> tuple[Any, dict[int, int]]:
+    """The whole session, and the sample at which each run starts."""
+    raws = [_raw(run) for run in session.runs]
+    starts = np.cumsum([0, *(raw.n_times for raw in raws)]).tolist()
+    try:
+        raw = mne.concatenate_raws(raws)
+    except ValueError as error:
+        problem = f"this session's runs differ in their channels or rate, and cannot be joined ({error})."
+        raise UserError(problem, "Open each .vhdr with mne.io.read_raw.", session.run.paths.recording) from error
+    raw.info["line_freq"] = session.rig.mains_hz
+    raw.info["description"] = _ORIGINS.get(session.run.header.origin, "") + session.protocol.name
+    return raw, {run.paths.run: start for run, start in zip(session.runs, starts, strict=False)}
+
+
+def _tables(session: StoredSession, starts: dict[int, int]) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """A row per trial, and one per oddball stimulus."""
+    trials, stimuli = [], []
+    for run, block in session.parts:
+        start, sfreq = starts[run.paths.run], run.header.sfreq
+        for trial in block.trials:
+            sample, stimulus_s = start + trial.onset, stimulated_s(trial, session.protocol.responses)
+            cells = run.paths.run, block.name, block.type, trial.number, trial.target, trial.decision
+            row = dict(zip(_COLUMNS, (*cells, sample, sample / sfreq, stimulus_s, trial.dropped_frames), strict=True))
+            trials.append(row | {f"p_{name}": p for name, p in trial.scores.items()})
+            for event in trial.events:
+                place = {"sample": start + event.sample, "onset_s": (start + event.sample) / sfreq}
+                attended = event.target == trial.target if trial.target else None
+                stimuli.append(row | place | {"stimulus": event.target, "attended": attended})
+    return pd.DataFrame(trials, columns=None if trials else _COLUMNS), pd.DataFrame(stimuli)
+
+
+def _epochs(session: StoredSession, raw: Any, trials: pd.DataFrame, stimuli: pd.DataFrame) -> Any:
+    if trials.empty:
+        raise UserError("this session has no trials.", "Load it without `epochs`.", session.run.paths.recording)
+    responses = session.protocol.responses
+    if isinstance(responses, EvokedResponses):
+        rows, (tmin, tmax) = stimuli, responses.epoch_s
+        kinds = rows["attended"].map({True: "attended", False: "ignored"}).fillna("unknown")
+        names = rows["block"] + "/" + kinds + "/" + rows["stimulus"]
+    else:
+        # No epoch may run on into the feedback.
+        rows, tmin, tmax = trials, 0.0, trials["stimulus_s"].min() - 1 / raw.info["sfreq"]
+        names = rows["block"] + "/" + rows["target"].fillna("unknown")
+    codes = {name: code for code, name in enumerate(sorted(set(names)), 1)}
+    events = np.column_stack([rows["sample"], np.zeros(len(rows), int), names.map(codes)]).astype(int)
+    return mne.Epochs(raw, events, codes, tmin, tmax, baseline=None, metadata=rows, event_repeated="drop")
+
+
+def export(recording: Path, file: Path) -> list[str]:
+    """Writes EDF+ or FIF, as the file's ending says, and gives notes for the user. It replaces no file."""
+    ending = file.suffix.casefold()
+    if ending not in (".edf", ".fif"):
+        raise UserError("this name does not say which format is wanted.", "Let it end in .edf or .fif.", file)
+    if file.exists():
+        raise UserError("this file exists already.", "Choose another name, or delete it first.", file)
+    raw, _ = load(recording)
+    try:
+        file.parent.mkdir(parents=True, exist_ok=True)
+        with mne.use_log_level("error"):
+            return _write_edf(raw, file) if ending == ".edf" else _write_fif(raw, file)
+    except BaseException as error:
+        with contextlib.suppress(OSError):
+            file.unlink()
+        if isinstance(error, OSError):
+            raise StorageError.at(file, error) from error
+        if isinstance(error, ValueError | RuntimeError):
+            raise UserError(f"the session does not fit this format ({error}).", "Try the other one.", file) from error
+        raise
+
+
+def _write_fif(raw: Any, file: Path) -> list[str]:
+    parts = raw.save(file)
+    return [f"A FIF file holds 2 GB at most, so there are {len(parts)}. Keep them together."] * (len(parts) > 1)
+
+
+def _write_edf(raw: Any, file: Path) -> list[str]:
+    raw.load_data()
+    # EDF has no way to store a sample that is not a number.
+    raw.apply_function(lambda values: np.nan_to_num(values, posinf=0, neginf=0), picks="all")
+    if raw.info["description"].startswith(tuple(_ORIGINS.values())):
+        raw.annotations.append(0, 0, raw.info["description"])
+    raw.export(file, fmt="edf", physical_range="channelwise")
+    step_uv = max(np.ptp(raw.get_data([at])) for at in mne.pick_types(raw.info, eeg=True)) * 1e6 / _EDF_STEPS
+    coarse = f"EDF has 16 bits, so the channel with the widest swing has steps of {step_uv:.1f} µV. FIF loses nothing."
+    return [coarse] * bool(step_uv > _COARSE_UV)

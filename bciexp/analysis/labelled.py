@@ -1,0 +1,217 @@
+"""The labelled trials of any recording, in the form that the live session's code takes."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from bciexp.analysis.stored_session import StoredSession
+from bciexp.arrays import Array
+from bciexp.dsp.spectra import band_power, density
+from bciexp.errors import UserError
+from bciexp.protocol.responses import EvokedResponses
+from bciexp.protocol.schema import Protocol
+from bciexp.session.windows import Take, Tape
+from bciexp.stimuli.presentation import IDLE
+from bciexp.storage.montage import Channel, Montage
+from bciexp.storage.paths import RunPaths
+from bciexp.storage.readers import Recording, read_recording
+from bciexp.storage.records import TrialEvent
+
+ATTENDED, IGNORED = "target", "nontarget"
+_MARKER = re.compile(r"[^/]+/(?P<event>cue|onset|offset|pulse|void|gap|end)(?:/(?P<target>[^/]+))?")
+# Filtering wants a sample or two more than a trial that ends with the file has.
+_SPARE_SAMPLES = 3
+_SHORTEST_TRIAL_S = 0.1
+_EPOCHS_PER_TAKE = 40
+
+
+@dataclass(frozen=True)
+class _Mark:
+    sample: int
+    duration_s: float
+    label: str
+
+
+@dataclass
+class Labelled:
+    """One file's trials. With `epochs_only`, each is a stretch of epochs that are labelled target or nontarget.
+
+    A trial whose length the file does not give lasts 0 s. `bad` holds the stretches that no trial may touch.
+    """
+
+    file: Path
+    tape: Tape
+    samples: int
+    mains_hz: float
+    takes: list[Take] = field(default_factory=list)
+    epochs_only: bool = False
+    simulated: bool = False
+    bad: list[tuple[int, int]] = field(default_factory=list)
+    other_labels: Counter[str] = field(default_factory=Counter)
+    notes: list[str] = field(default_factory=list)
+
+    def holds(self, first: int, stop: int) -> bool:
+        return first >= 0 and stop <= self.samples and not any(start < stop and first < end for start, end in self.bad)
+
+
+class _RawSamples:
+    def __init__(self, recording: Recording, file: Path) -> None:
+        self._raw, self._file = recording.raw, file
+
+    def read(self, first: int, stop: int, picks: Sequence[int]) -> Array:
+        unique, back = np.unique(picks, return_inverse=True)
+        try:
+            volts = self._raw.get_data(unique, first, min(stop, self._raw.n_times), verbose="error")[back]
+        except Exception as error:  # MNE meets damage with errors of every type.
+            raise UserError(f"the samples cannot be read ({error}).", "Was it copied whole?", self._file) from error
+        return np.pad(volts * 1e6, ((0, 0), (0, stop - first - volts.shape[1])), mode="edge")
+
+
+def read_labelled(
+    file: Path, protocol: Protocol, renamed: Mapping[str, str], sfreq: float | None = None, unit: str | None = None
+) -> Labelled:
+    """`renamed` maps the file's labels to targets. Labels that are no target are left out."""
+    wanted = [*protocol.targets, *[IDLE] * _has_idle_trials(protocol)]
+    paths = RunPaths.of(file)
+    if paths and paths.log.is_file():
+        return _from_log(file, wanted, renamed)
+    recording = read_recording(file, sfreq, unit)
+    raw, rate = recording.raw, recording.raw.info["sfreq"]
+    marks = [
+        _Mark(round((onset - raw.first_time) * rate), float(duration_s), str(label))
+        for onset, duration_s, label in zip(
+            raw.annotations.onset, raw.annotations.duration, raw.annotations.description, strict=True
+        )
+    ]
+    bad = [
+        (mark.sample, mark.sample + max(round(mark.duration_s * rate), 1))
+        for mark in marks
+        if mark.label.casefold().startswith("bad") or re.fullmatch(r"[^/]+/gap", mark.label)
+    ]
+    channels = tuple(Channel(_plain_channel(name, protocol)) for name in raw.ch_names)
+    tape = Tape(_RawSamples(recording, file), Montage(rate, channels, file.name), [end for _, end in bad])
+    mains_hz = raw.info["line_freq"] or _stronger_mains(recording)
+    found = Labelled(file, tape, raw.n_times + _SPARE_SAMPLES, mains_hz, bad=bad)
+    found.simulated = any(
+        text.startswith("SIMULATED") for text in (raw.info["description"] or "", *(m.label for m in marks))
+    )
+    found.notes += [f"{file.name}: {note}" for note in recording.notes]
+    _add_takes(found, marks, protocol, wanted, renamed)
+    return found
+
+
+def _add_takes(
+    found: Labelled, marks: list[_Mark], protocol: Protocol, wanted: list[str], renamed: Mapping[str, str]
+) -> None:
+    responses, takes = protocol.responses, list(_from_markers(found.tape, marks))
+    if not takes:
+        takes = [
+            Take(found.tape, mark.sample, mark.duration_s * (mark.duration_s >= _SHORTEST_TRIAL_S), (), mark.label)
+            for mark in marks
+            if not mark.label.casefold().startswith("bad")
+        ]
+        found.epochs_only = isinstance(responses, EvokedResponses)
+    _keep_wanted(found, takes, [ATTENDED, IGNORED] if found.epochs_only else wanted, renamed)
+    if found.epochs_only and isinstance(responses, EvokedResponses):
+        found.takes = list(_stretches(found, responses))
+
+
+def _keep_wanted(found: Labelled, takes: Sequence[Take], wanted: Sequence[str], renamed: Mapping[str, str]) -> None:
+    loosely = {re.sub(r"[\s_-]", "", name.casefold()): name for name in wanted}
+
+    def target_of(label: str) -> str:
+        label = renamed.get(label, renamed.get(" ".join(label.split()), label))
+        return label if label in wanted else loosely.get(re.sub(r"[\s_-]", "", label.casefold()), label)
+
+    for take in takes:
+        if (target := target_of(str(take.target))) in wanted:
+            events = tuple(event.model_copy(update={"target": target_of(event.target)}) for event in take.events)
+            found.takes.append(replace(take, target=target, events=events))
+        else:
+            found.other_labels[str(take.target)] += 1
+
+
+def _from_log(file: Path, wanted: Sequence[str], renamed: Mapping[str, str]) -> Labelled:
+    """The log knows which trials were void or repeated."""
+    session = StoredSession(file)
+    run, protocol = session.run, session.protocol
+    found = Labelled(file, Tape.of(run), len(run.samples), session.rig.mains_hz)
+    found.simulated = run.header.origin == "simulated"
+    for block in (part for its_run, part in session.parts if its_run is run and part.trials):
+        if block.type == "online" and len(protocol.decision.looks(protocol.responses, block.trials[0].duration_s)) > 1:
+            found.notes.append(
+                f'{file.name}: the block "{block.name}" is left out, as its decoder chose how long each trial lasted. '
+                "`bciexp replay` can decode it."
+            )
+        else:
+            _keep_wanted(found, session.takes_of(run, block), wanted, renamed)
+    return found
+
+
+def _from_markers(tape: Tape, marks: Sequence[_Mark]) -> Iterator[Take]:
+    """Trials from bciexp's own markers, in a recording that was exported or made by another program."""
+    take, sfreq = None, tape.montage.sfreq
+    for mark in marks:
+        if not (parts := _MARKER.fullmatch(mark.label)):
+            continue
+        if parts["event"] in ("cue", "onset", "end", "void"):
+            if take and take.duration_s and parts["event"] != "void":
+                yield take
+            begins = parts["event"] == "onset" and parts["target"]
+            take = Take(tape, mark.sample, 0, (), parts["target"]) if begins else None
+        elif take and parts["event"] == "offset":
+            take = replace(take, duration_s=round((mark.sample - take.onset) / sfreq, 2))
+        elif take and parts["event"] == "pulse" and parts["target"]:
+            event = TrialEvent(at_s=(mark.sample - take.onset) / sfreq, sample=mark.sample, target=parts["target"])
+            take = replace(take, events=(*take.events, event))
+    if take and take.duration_s:
+        yield take
+
+
+def _stretches(found: Labelled, responses: EvokedResponses) -> Iterator[Take]:
+    """Neighbouring epochs overlap, so they stay together, on one side of any split."""
+    sfreq = found.tape.montage.sfreq
+    before, after = (round(seconds * sfreq) for seconds in responses.epoch_s)
+    whole = [take for take in found.takes if found.holds(take.onset + before, take.onset + after + _SPARE_SAMPLES)]
+    if lost := len(found.takes) - len(whole):
+        found.notes.append(f"{found.file.name}: {lost} epoch(s) touch a gap or an end of the file, and are left out.")
+    most = min(_EPOCHS_PER_TAKE, max(1, len(whole) // 5))
+    groups: list[list[Take]] = []
+    for take in whole:
+        if not groups or len(groups[-1]) == most or not found.holds(groups[-1][0].onset, take.onset):
+            groups.append([])
+        groups[-1].append(take)
+    for group in groups:
+        onset = group[0].onset
+        events = [
+            TrialEvent(at_s=(one.onset - onset) / sfreq, sample=one.onset, target=str(one.target)) for one in group
+        ]
+        yield Take(found.tape, onset, events[-1].at_s + _SHORTEST_TRIAL_S, tuple(events), ATTENDED)
+
+
+def _has_idle_trials(protocol: Protocol) -> bool:
+    settings = (*protocol.blocks, *(getattr(block, "task", None) for block in protocol.blocks))
+    return any(getattr(each, "idle_trials", 0) for each in settings)
+
+
+def _plain_channel(name: str, protocol: Protocol) -> str:
+    """EDF files spell Oz as "Oz.." or "EEG Oz-Ref"."""
+    if name.casefold() in map(str.casefold, protocol.needed_channels):
+        return name
+    return re.sub(r"(?i)^eeg[ _-]+|-ref$", "", name).strip(". ") or name
+
+
+def _stronger_mains(recording: Recording) -> float:
+    hz, power = density(next(recording.chunks_uv(recording.electrodes)), recording.raw.info["sfreq"])
+    if hz[-1] < 62:
+        return 50.0
+
+    def standing_out(line_hz: float) -> float:
+        beside = band_power(hz, power, line_hz - 5, line_hz + 5) + 1e-12
+        return float(np.mean(band_power(hz, power, line_hz - 1, line_hz + 1) / beside))
+
+    return max((50.0, 60.0), key=standing_out)

@@ -1,0 +1,75 @@
+"""A stored session with its settings, and where its trials lie in the recordings."""
+
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+
+from bciexp.analysis.summary import merge, runs_so_far
+from bciexp.errors import UserError
+from bciexp.protocol.responses import Responses, SteadyResponses
+from bciexp.protocol.schema import Protocol
+from bciexp.session.earlier import stored_settings
+from bciexp.session.windows import Take, Tape, Windowing
+from bciexp.storage.paths import RunPaths
+from bciexp.storage.records import Training, Trial
+from bciexp.storage.stored import StoredBlock, StoredRun, counted_blocks, open_run
+
+
+def stimulated_s(trial: Trial, responses: Responses) -> float:
+    """How much of a trial's stimuli may be analysed. A decision ends them, so nothing past its window counts."""
+    if trial.window_s is None:
+        return trial.duration_s
+    latency_s = responses.latency_s if isinstance(responses, SteadyResponses) else 0.0
+    return min(trial.duration_s, round(trial.window_s[1] - latency_s, 6))
+
+
+class StoredSession:
+    """The run that `recording` names, with the runs that it resumed."""
+
+    def __init__(self, recording: Path | str) -> None:
+        paths = RunPaths.of(Path(recording)) if Path(recording).is_file() else None
+        self.run = open_run(paths.recording if paths and paths.recording.is_file() else recording)
+        self.runs = runs_so_far(self.run)
+        self.protocol, self.rig = stored_settings(self.run)
+        self.parts = counted_blocks(self.runs)
+        self.blocks = merge(self.runs)
+
+    @cached_property
+    def windowing(self) -> Windowing:
+        return self.windowing_of(self.run, self.protocol)
+
+    def windowing_of(self, run: StoredRun, protocol: Protocol) -> Windowing:
+        """A resumed run may have had another rig."""
+        return Windowing(protocol, self.rig if run is self.run else stored_settings(run)[1], run.header.sfreq)
+
+    def takes_of(self, run: StoredRun, block: StoredBlock) -> list[Take]:
+        """The trials that have a target, each as long as it was stimulated. A power cut may have cost the last ones."""
+        if not block.trials:
+            return []
+        tape, stored, responses = Tape.of(run), len(run.samples), self.windowing.responses
+        takes = [replace(Take.of(tape, one), duration_s=stimulated_s(one, responses)) for one in block.trials]
+        span = self.protocol.decision.span
+        return [
+            take
+            for take in takes
+            if take.target and self.windowing.extent(take, span(responses, take.duration_s))[1] <= stored
+        ]
+
+    def takes(self, block_type: str | None = None) -> list[Take]:
+        chosen = [(run, block) for run, block in self.parts if block_type in (None, block.type)]
+        return [take for run, block in chosen for take in self.takes_of(run, block)]
+
+    def learnt_from(self, training: Training) -> list[Take]:
+        """The very trials that a decoder was trained on, in their order. They may lie in an earlier session."""
+        takes = []
+        for name, numbers in training.trials.items():
+            recording = self.run.paths.study / name
+            if not recording.is_file():
+                problem = "the session's decoder learnt from this recording, and it is not there."
+                raise UserError(problem, "Put it back where it was.", recording)
+            run = open_run(recording)
+            tape, trials = Tape.of(run, name), {trial.number: trial for trial in run.all(Trial)}
+            if lacking := set(numbers) - trials.keys():
+                raise UserError(f"this log lacks trial {min(lacking)}.", "Restore it from a copy.", run.paths.log)
+            takes += [Take.of(tape, trials[number]) for number in numbers]
+        return takes

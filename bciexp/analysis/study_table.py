@@ -1,0 +1,187 @@
+"""A study's results: a row per participant, session and block, and paired comparisons of its conditions."""
+
+import csv
+import io
+import json
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations
+from statistics import fmean
+
+import numpy as np
+from scipy.special import stdtr, stdtrit
+
+from bciexp.analysis.metrics import Performance
+from bciexp.analysis.stored_session import StoredSession
+from bciexp.arrays import Array
+from bciexp.protocol.schema import Protocol
+from bciexp.storage.stored import StoredBlock
+from bciexp.text import as_cell
+
+RATING = "rating_"
+COMPARED = ("accuracy_percent", "itr_window_bits_per_min", "itr_clock_bits_per_min", "donning_s")
+
+
+@dataclass(frozen=True)
+class Row:
+    """A condition is a protocol, and one of its online blocks if it has several. `figures` are named as in the CSV."""
+
+    origin: str
+    condition: str
+    participant: str
+    session: int
+    date: str
+    outcome: str
+    figures: Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """A paired t test of `second` minus `first`. `p_holm` is corrected for all comparisons that were made with it."""
+
+    figure: str
+    first: str
+    second: str
+    pairs: int
+    difference: float
+    interval: tuple[float, float]
+    t: float
+    p_value: float
+    p_holm: float = 1.0
+
+
+class Names:
+    """Protocols that share a name and differ in their settings are numbered, so that they are never pooled."""
+
+    def __init__(self) -> None:
+        self._settings: dict[tuple[str, str], list[str]] = defaultdict(list)
+
+    def of(self, protocol: Protocol, origin: str) -> str:
+        known, dump = self._settings[origin, protocol.name], protocol.model_dump(mode="json")
+        # What a participant is asked to spell, or told, may differ within one condition.
+        dump["blocks"] = [block["stimulus_s"] for block in dump["blocks"] if "stimulus_s" in block]
+        settings = json.dumps({key: value for key, value in dump.items() if key not in ("summary", "paper")})
+        if settings not in known:
+            known.append(settings)
+        return protocol.name + f" (variant {known.index(settings) + 1})" * (known.index(settings) > 0)
+
+
+def rows_of(session: StoredSession, name: str) -> Iterator[Row]:
+    """Calibration estimates have a row only where no online block ran, and are a condition of their own."""
+    header, end = session.run.header, session.run.end
+    outcome = end.outcome if end else "cut off"
+    row = Row(
+        header.origin,
+        name,
+        header.participant,
+        session.run.paths.session,
+        session.runs[0].header.started[:10],
+        outcome,
+        {},
+    )
+    online = [block for block in session.blocks if block.type == "online" and block.trials]
+    several = sum(block.type == "online" for block in session.protocol.blocks) > 1
+    named = [(f"{name}: {block.name}" if several else name, block) for block in online]
+    estimates = [block for block in session.blocks if block.type == "calibration" and block.outcomes]
+    named = named or [(f"{name}: calibration estimate", block) for block in estimates[-1:]]
+    for condition, block in named:
+        yield replace(
+            row, condition=condition, figures=_of_block(block, session.protocol) | _of_session(session, block)
+        )
+    if not named:
+        yield replace(row, figures=_of_session(session, None))
+
+
+def _of_block(block: StoredBlock, protocol: Protocol) -> dict[str, float]:
+    figures: dict[str, object] = {"trials": len(block.trials)}
+    if found := Performance.of(block, protocol):
+        figures |= {"trials": found.score.trials, "accuracy_percent": 100 * found.score.accuracy}
+        figures |= {"window_s": found.window_s, "itr_window_bits_per_min": found.itr_window}
+        figures["itr_clock_bits_per_min"] = found.itr_clock
+        for key in ("sensitivity", "specificity", "ppv", "f_measure") if found.detection else ():
+            share = getattr(found.detection, key)
+            figures[f"{key}_percent"] = None if share is None else 100 * share
+        figures["false_commands_per_idle_min"] = found.false_per_idle_min
+    for key, value in block.figures.items():
+        if key == "efficiency" and isinstance(value, int | float):
+            key, value = "efficiency_percent", 100 * value
+        figures.setdefault(key, value)
+    return {
+        key: value for key, value in figures.items() if isinstance(value, int | float) and not isinstance(value, bool)
+    }
+
+
+def _of_session(session: StoredSession, block: StoredBlock | None) -> dict[str, float]:
+    """Where ratings follow each online block, a block has those that come before the next one."""
+    answers, by_block, last = defaultdict(list), defaultdict(list), None
+    for each in session.blocks:
+        last = each.name if each.type == "online" else last
+        for fact in each.facts:
+            if fact.name == "rating" and fact.values["answer"] is not None:
+                by_block[last].append(fact.values)
+            elif fact.name == "donning":
+                answers["donning_passed_percent"].append(100.0 * fact.values["passed"])
+                if fact.values["headset_s"] is not None:
+                    answers["donning_s"].append(fact.values["headset_s"])
+    own = block is not None and len(by_block.keys() - {None}) > 1
+    for after, ratings in by_block.items():
+        for rating in ratings if not own or after is None or (block and after == block.name) else ():
+            answers[RATING + rating["name"] + (f"_{rating['target']}" if rating.get("target") else "")].append(
+                rating["answer"]
+            )
+    return {key: fmean(values) for key, values in sorted(answers.items(), key=lambda item: item[0] != "donning_s")}
+
+
+def figure_names(rows: Iterable[Row]) -> list[str]:
+    return list(dict.fromkeys(key for row in rows for key in row.figures))
+
+
+def by_participant(rows: Iterable[Row], figure: str) -> dict[str, float]:
+    """Each participant's mean over their sessions, so that nobody weighs more for having come more often."""
+    values = defaultdict(list)
+    for row in rows:
+        if figure in row.figures:
+            values[row.participant].append(row.figures[figure])
+    return {participant: fmean(each) for participant, each in values.items()}
+
+
+def paired_t(differences: Array) -> tuple[Array, Array]:
+    """t and the two-sided p value, along the first axis. Both are NaN where the differences do not vary."""
+    error = differences.std(axis=0, ddof=1) / np.sqrt(len(differences))
+    t = differences.mean(axis=0) / np.where(error > 1e-9, error, np.nan)
+    return t, 2 * stdtr(len(differences) - 1, -np.abs(t))
+
+
+def comparisons(conditions: Mapping[str, Sequence[Row]]) -> list[Comparison]:
+    """Each pair of conditions that two or more participants have both done."""
+    found = []
+    for first, second in combinations(conditions, 2):
+        for figure in (name for name in figure_names(conditions[first]) if name in COMPARED or name.startswith(RATING)):
+            before, after = (by_participant(conditions[name], figure) for name in (first, second))
+            differences = np.array([after[who] - before[who] for who in before if who in after])
+            if (pairs := len(differences)) > 1:
+                mean, (t, p_value) = float(differences.mean()), paired_t(differences)
+                reach = float(stdtrit(pairs - 1, 0.975) * differences.std(ddof=1) / np.sqrt(pairs))
+                found.append(
+                    Comparison(
+                        figure, first, second, pairs, mean, (mean - reach, mean + reach), float(t), float(p_value)
+                    )
+                )
+    tested = sorted((at for at, one in enumerate(found) if np.isfinite(one.p_value)), key=lambda at: found[at].p_value)
+    floor = 0.0
+    for rank, at in enumerate(tested):
+        floor = max(floor, min(1.0, (len(tested) - rank) * found[at].p_value))
+        found[at] = replace(found[at], p_holm=floor)
+    return found
+
+
+def as_csv(rows: Sequence[Row]) -> str:
+    """With a byte-order mark, without which Excel misreads every name that is not ASCII."""
+    figures, text = figure_names(rows), io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(["origin", "condition", "participant", "session", "date", "outcome", *map(as_cell, figures)])
+    for row in rows:
+        cells = row.origin, as_cell(row.condition), as_cell(row.participant), row.session, row.date, row.outcome
+        writer.writerow([*cells, *(f"{row.figures[name]:.6g}" if name in row.figures else "" for name in figures)])
+    return "\ufeff" + text.getvalue()

@@ -1,0 +1,74 @@
+"""A protocol with another decoder, window or set of channels."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated
+
+from bciexp.errors import Fault, UserError
+from bciexp.protocol.decision import Confident, Decision, Fixed
+from bciexp.protocol.decoders import Decoder, Poa
+from bciexp.protocol.responses import EvokedResponses, SteadyResponses
+from bciexp.protocol.schema import Protocol
+from bciexp.protocol.settings import Choice, Settings, chosen, plain_key
+from bciexp.protocol.validation import validate
+from bciexp.protocol.yaml_tree import parse
+
+
+class _Typed(Settings):
+    decoder: Annotated[Decoder, *chosen(Choice("decoder", "bciexp.decoders"))]
+
+
+def with_decoder(protocol: Protocol, typed: str) -> Protocol:
+    """`typed` is a name, or keys as in a protocol file. The name of the protocol's own decoder keeps its keys."""
+    if plain_key(typed) != plain_key(protocol.decoder.type):
+        protocol = protocol.model_copy(update={"decoder": _read_decoder(typed)})
+    decoder, responses = protocol.decoder, protocol.responses
+    is_alpha = isinstance(responses, SteadyResponses) and responses.closed and len(protocol.targets) == 2
+    if not isinstance(responses, decoder.reads) or (isinstance(decoder, Poa) and not is_alpha):
+        raise UserError(f'the decoder "{decoder.type}" cannot read this paradigm\'s responses.', "Try --decoder auto.")
+    return protocol
+
+
+def _read_decoder(typed: str) -> Decoder:
+    flag = Path("--decoder")
+    try:
+        tree, faults = parse(f"decoder: {typed}", flag)
+    except UserError:
+        remedy = 'Give a name such as cca, or keys such as "{type: cca, harmonics: 3}".'
+        raise UserError(f'--decoder is "{typed}", which cannot be read.', remedy) from None
+    read, invalid = validate(_Typed, tree, lambda path: (flag, 1))
+    if faults or invalid or read is None:
+        raise UserError.of(Fault(fault.problem, fault.remedy, flag) for fault in (*faults, *invalid))
+    return read.decoder
+
+
+def with_channels(protocol: Protocol, typed: Sequence[str]) -> Protocol:
+    """Each of `typed` is a channel, or several with commas between them."""
+    names = {name.strip().casefold(): name.strip() for each in typed for name in each.split(",") if name.strip()}
+    if not names:
+        raise UserError("--channels names no channel.", "Write it as --channels O1 O2.")
+    reference = [name.casefold() for name in protocol.signal.reference]
+    if len(names) == 1 and (protocol.signal.is_average or reference == list(names)):
+        raise UserError("a single channel against itself is flat.", "Name more channels with --channels.")
+    return protocol.model_copy(update={"channels": tuple(names.values())})
+
+
+def rule_for(protocol: Protocol, window_s: float | None, repetitions: int | None, longest_s: float) -> Decision:
+    """One decision after `window_s`, or for an oddball after `repetitions`. The stimuli last `longest_s` at most."""
+    responses = protocol.responses
+    if isinstance(responses, EvokedResponses):
+        if window_s is not None:
+            raise UserError(
+                "an oddball is decided after whole repetitions, not after a time.",
+                'Use --repetitions. For another part of the epoch, use --decoder "{type: lda, window_s: [0, 0.8]}".',
+            )
+        if repetitions is None or not 1 <= repetitions <= responses.repetitions:
+            raise UserError(f"--repetitions is {repetitions}.", f"Give 1 to {responses.repetitions}, as a trial has.")
+        return Confident(min_repetitions=repetitions, max_repetitions=repetitions)
+    if repetitions is not None or window_s is None:
+        raise UserError("only an oddball has repetitions.", "Use --window, in seconds.")
+    start, end = protocol.decision.span(responses, longest_s)
+    if not 0.1 <= window_s <= end - start + 1e-6:
+        problem = f"--window is {window_s:g} s, and the trials hold {end - start:g} s of response."
+        raise UserError(problem, f"Give 0.1 to {end - start:g}.")
+    return Fixed(start_s=protocol.decision.start_s, window_s=window_s)

@@ -1,0 +1,154 @@
+"""Cross-validate decoders and windows on recordings whose annotations are target names."""
+
+import argparse
+import glob
+from collections import Counter
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from bciexp.cli import output
+from bciexp.errors import UserError, did_you_mean
+
+if TYPE_CHECKING:
+    from bciexp.analysis.evaluate import Evaluation, Result
+    from bciexp.protocol.schema import Protocol
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    several: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
+    parser.add_argument("files", nargs="+", metavar="FILE", help="the runs of one person, in any format")
+    parser.add_argument("--protocol", required=True, help="a shipped name or a path: it gives targets and settings")
+    parser.add_argument("--decoder", **several, help='decoders to compare: names, or "{type: cca, harmonics: 3}"')
+    parser.add_argument("--window", **several, type=float, metavar="SECONDS", help="window lengths to compare")
+    parser.add_argument("--repetitions", **several, type=int, metavar="N", help="for an oddball, counts to compare")
+    parser.add_argument("--channels", **several, metavar="NAME", help="decode these, not the protocol's")
+    parser.add_argument("--label", **several, metavar="FROM=TO", help="the target that a label of the file stands for")
+    parser.add_argument("--mains", type=int, choices=(50, 60), help="in Hz (default: the stronger one in the file)")
+    parser.add_argument("--jobs", type=int, metavar="N", help="how many cores to use (default: all, for a long job)")
+    parser.add_argument("--sfreq", type=float, metavar="HZ", help="the sampling rate, if the file does not give it")
+    parser.add_argument("--unit", help="V, mV, uV or nV, if the file does not give it")
+
+
+def run(args: argparse.Namespace) -> int:
+    from bciexp.analysis.variants import with_channels, with_decoder
+    from bciexp.protocol.files import read_protocol, read_rig
+
+    document = read_protocol(args.protocol)
+    protocol = document.require()
+    if protocol.paradigm is None:
+        raise UserError("this protocol has no paradigm, and so no targets.", "Choose another.", document.file)
+    if args.jobs is not None and args.jobs < 1:
+        raise UserError(f"--jobs is {args.jobs}.", "Give 1 or more.")
+    protocol = with_channels(protocol, args.channels) if args.channels else protocol
+    names = [name for typed in args.decoder for name in ([typed] if "{" in typed else typed.split(",")) if name]
+    protocols = [with_decoder(protocol, name) for name in names or [protocol.decoder.type]]
+    renamed = _renamed(args.label, protocol)
+
+    from bciexp.analysis.evaluate import evaluate
+    from bciexp.analysis.labelled import read_labelled
+    from bciexp.cli.progress import progress_bar
+
+    with progress_bar("Cross-validating") as progress:
+        files = [read_labelled(file, protocol, renamed, args.sfreq, args.unit) for file in _expanded(args.files)]
+        rig = read_rig("demo").require().model_copy(update={"mains_hz": args.mains or files[0].mains_hz})
+        evaluation = evaluate(files, protocols, rig, args.window, args.repetitions, jobs=args.jobs, progress=progress)
+    left_out = sum((file.other_labels for file in files), Counter[str]())
+    simulated = any(file.simulated for file in files)
+    rows = [_as_data(result) for result in evaluation.results]
+    if not args.json:
+        print("This EEG was simulated.\n" * simulated, end="")
+        _print(evaluation, rows, left_out, files[0].epochs_only)
+        return 0
+    output.print_json(
+        {
+            # The first row, and not the best: to pick that would be to choose on the trials that are scored.
+            **rows[0],
+            "results": rows,
+            "split": "runs" if evaluation.by_run else "folds",
+            "response": evaluation.response[0] if evaluation.response else None,
+            "simulated": simulated,
+            "left_out": dict(left_out),
+            "notes": evaluation.notes,
+        }
+    )
+    return 0
+
+
+def _expanded(typed: list[str]) -> list[Path]:
+    """The shells of Windows pass a * on as it is."""
+    matches = ([] if Path(name).exists() else sorted(glob.glob(name)) for name in typed)  # noqa: PTH207
+    return [Path(file) for name, found in zip(typed, matches, strict=True) for file in found or [name]]
+
+
+def _renamed(pairs: list[str], protocol: "Protocol") -> dict[str, str]:
+    from bciexp.protocol.responses import EvokedResponses
+
+    known = [
+        *protocol.targets,
+        *(("target", "nontarget") if isinstance(protocol.responses, EvokedResponses) else ["idle"]),
+    ]
+    renamed = {}
+    for pair in pairs:
+        label, _, target = (part.strip() for part in pair.rpartition("="))
+        if not label:
+            raise UserError(f'--label is "{pair}".', f'Write it as FROM=TO, such as --label "S 1={known[0]}".')
+        if target not in known:
+            raise UserError(f'--label names "{target}", which is no target.', did_you_mean(target, known))
+        renamed[" ".join(label.split())] = target
+    return renamed
+
+
+def _as_data(result: "Result") -> dict[str, Any]:
+    from bciexp.analysis.wording import phrase
+
+    decoder, score = result.protocol.decoder, result.score
+    keys = phrase(decoder.model_dump(exclude={"type"}, exclude_defaults=True))
+    return {
+        "decoder": decoder.type + (f" ({keys})" if keys else ""),
+        "window_s": result.window_s,
+        "repetitions": result.repetitions,
+        "decisions": score.trials if score else 0,
+        "accuracy": score and score.accuracy,
+        "interval": score and score.interval,
+        "chance": score and score.chance,
+        "p_value": score and score.p_value,
+        "itr_window_bits_per_min": score and score.bits_per_minute(result.window_s),
+        "auc": result.auc,
+    }
+
+
+def _print(evaluation: "Evaluation", rows: list[dict[str, Any]], left_out: Counter[str], epochs_only: bool) -> None:
+    from rich.table import Column, Table
+    from rich.text import Text
+
+    from bciexp.analysis.wording import NONE, number, p_text, percent
+
+    evoked = rows[0]["auc"] is not None
+    columns = "Repetitions" if evoked else "Window", "Trials", "Accuracy", "95 % CI", "", "AUC" if evoked else "bit/min"
+    table = Table("Decoder", *(Column(name, justify="right") for name in columns), box=None, pad_edge=False)
+    for row in rows:
+        table.add_row(
+            Text(row["decoder"]),
+            str(row["repetitions"]) if evoked else f"{row['window_s']:g} s",
+            str(row["decisions"]),
+            percent(row["accuracy"]),
+            "–".join(number(100 * end, 0) for end in row["interval"] or ()) or NONE,
+            p_text(row["p_value"]) if row["decisions"] else NONE,
+            number(row["auc"], 3) if evoked else number(row["itr_window_bits_per_min"]),
+        )
+    output.terminal.print(table)
+    split = f"Each of the {evaluation.folds} files" if evaluation.by_run else f"Each of {evaluation.folds} folds"
+    chance = 1 / len(evaluation.results[0].protocol.targets)
+    print(f"\n{split} was held out in turn. Chance is {percent(rows[0]['chance'] or chance)}.", end=" ")
+    print(f"The mains was taken as {evaluation.mains_hz:g} Hz.")
+    print("AUC is the area under the ROC curve of single epochs." if evoked else "bit/min counts the window alone.")
+    if epochs_only:
+        print("The trials were put together from held-out epochs, each used once.")
+    if len(rows) > 1:
+        print("The best of several rows flatters itself: confirm it on new recordings.")
+    if evaluation.response:
+        print(evaluation.response[1])
+    if left_out:
+        print("Left out, as no target:", ", ".join(f"{count} × {label!r}" for label, count in left_out.most_common(12)))
+    for note in evaluation.notes:
+        print(f"Note: {note}")
