@@ -1,5 +1,6 @@
 """What a session takes from stored ones: an earlier calibration, or the runs that it resumes."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,6 +10,7 @@ from pydantic import ValidationError
 from bciexp.errors import UserError
 from bciexp.protocol.rig import RigSettings
 from bciexp.protocol.schema import Protocol
+from bciexp.session.fitting import enough_to_learn
 from bciexp.session.windows import Take, Tape
 from bciexp.storage.montage import Montage
 from bciexp.storage.records import Trial
@@ -16,6 +18,7 @@ from bciexp.storage.stored import StoredRun, counted_blocks, open_run
 from bciexp.storage.study import Study, tidy_id
 
 _SAME_RATE = 1e-3
+_NO_STIMULUS = {"repetitions", "count", "beep"}
 
 
 def stored_settings(run: StoredRun) -> tuple[Protocol, RigSettings]:
@@ -76,18 +79,28 @@ def find_calibration(
     sessions = [open_run(recording).siblings()] if recording else _latest_first(study, participant)
     refusal = None
     for runs in sessions:
-        if not any(calibration_takes(runs, study.folder).values()):
+        cued = Counter(take.target for takes in calibration_takes(runs, study.folder).values() for take in takes)
+        if not cued:
             continue
-        if (misfit := _misfit(runs[0], participant, protocol, origin)) is None:
+        if (misfit := _misfit(runs[0], participant, protocol, origin) or _too_few(cued, protocol)) is None:
             return runs
         refusal = refusal or UserError(
             f"this calibration cannot be used: {misfit}.", "Calibrate anew.", runs[0].paths.recording
         )
+    if recording and not refusal:
+        remedy = "Name the recording of a session that was calibrated."
+        raise UserError("this session has no calibration trials of its own.", remedy, recording)
     raise refusal or UserError(
         f'there is no earlier calibration of the participant "{participant}".',
         "Check the ID and the study folder, or run a calibration block.",
-        recording or study.folder,
+        study.folder,
     )
+
+
+def _too_few(cued: Counter[str | None], protocol: Protocol) -> str | None:
+    if enough_to_learn(cued, protocol):
+        return None
+    return f"it has too few trials to learn every target from, {cued.total()} in all"
 
 
 def _misfit(run: StoredRun, participant: str, protocol: Protocol, origin: str) -> str | None:
@@ -96,21 +109,30 @@ def _misfit(run: StoredRun, participant: str, protocol: Protocol, origin: str) -
         return f'it is of the participant "{run.header.participant}", not "{participant}"'
     if run.header.origin != origin:
         return f"its signal came from: {run.header.origin}; this session's from: {origin}"
+    if not (then.paradigm and protocol.paradigm):
+        return "this protocol decodes nothing"
     if set(map(str.casefold, then.needed_channels)) != set(map(str.casefold, protocol.needed_channels)):
         return (
             f"its montage was {', '.join(then.needed_channels)}, and this one is {', '.join(protocol.needed_channels)}"
         )
-    assert then.paradigm and protocol.paradigm
     if set(then.targets) != set(protocol.targets):
         return f"its targets were {', '.join(then.targets)}, and these are {', '.join(protocol.targets)}"
     if then.paradigm.type != protocol.paradigm.type:
         return f"its paradigm was {then.paradigm.type}"
-    before, now = (one.model_dump(include={"targets", "flickers"}) for one in (then.paradigm, protocol.paradigm))
-    if changed := [
-        name for name in then.targets if before.get("targets", {}).get(name) != now.get("targets", {}).get(name)
-    ]:
-        return f'its target "{changed[0]}" had another stimulus'
-    return None if before == now else "its targets had other stimuli"
+    before, now = (one.model_dump(mode="json") for one in (then.paradigm, protocol.paradigm))
+    if isinstance(before.get("targets"), dict):
+        for name, stimulus in before["targets"].items():
+            if key := _first_difference(stimulus, now["targets"].get(name)):
+                return f'its target "{name}" had another `{key}`'
+    # An oddball may be calibrated with many repetitions, and then used with few.
+    key = _first_difference(*({k: v for k, v in one.items() if k not in _NO_STIMULUS} for one in (before, now)))
+    return key and f"its paradigm had another `{key}`"
+
+
+def _first_difference(before: object, now: object) -> str | None:
+    if isinstance(before, dict) and isinstance(now, dict):
+        return next((key for key in before | now if before.get(key) != now.get(key)), None)
+    return None if before == now else "stimulus"
 
 
 def require_same_amplifier(runs: list[StoredRun], protocol: Protocol, montage: Montage) -> None:

@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 from bciexp.protocol.responses import SteadyResponses
+from bciexp.protocol.schema import Protocol
 from bciexp.session.messages import Status
 from bciexp.session.session import Session
 from bciexp.session.training import Trained, Trainer
@@ -16,11 +17,14 @@ def own_takes(session: Session) -> list[Take]:
 
 
 def enough(session: Session, takes: Sequence[Take]) -> bool:
-    """Whether a decoder can learn every target from these trials."""
-    counts = Counter(take.target for take in takes)
-    if isinstance(session.windowing.responses, SteadyResponses):
-        return all(counts[name] >= 2 for name in session.protocol.targets)
-    return len(takes) >= 2
+    return enough_to_learn(Counter(take.target for take in takes), session.protocol)
+
+
+def enough_to_learn(cued: Counter[str | None], protocol: Protocol) -> bool:
+    """Whether a decoder can learn every target from so many trials of each."""
+    if isinstance(protocol.responses, SteadyResponses):
+        return all(cued[name] >= 2 for name in protocol.targets)
+    return cued.total() >= 2
 
 
 def fit(
