@@ -9,8 +9,8 @@ paradigm:
   type: assr
   # The paper gives no depth of modulation: it is full here.
   targets:
+    right: {tone_hz: 1000, modulation_hz: 43, ear: right}  # listed first, so it counts as positive
     left: {tone_hz: 2500, modulation_hz: 37, ear: left}
-    right: {tone_hz: 1000, modulation_hz: 43, ear: right}
 
 channels: [T7, T8]
 # For the decoder and its training the paper points to earlier work. Both are as in natural-assr, by the same group.
