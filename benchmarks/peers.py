@@ -17,7 +17,7 @@ _TDCA_DELAYS = 5
 
 
 def installed() -> bool:
-    return all(find_spec(name) for name in ("metabci", "mat73", "py7zr", "pyriemann"))
+    return all(find_spec(name) for name in ("metabci", "mat73", "mne_bids", "py7zr", "pyriemann"))
 
 
 class MetaBci:
