@@ -12,8 +12,10 @@ from bciexp.protocol.responses import SteadyResponses
 from bciexp.protocol.rig import ScreenSettings
 from bciexp.protocol.settings import Finding, KeyPath
 from bciexp.stimuli.presentation import Light
+from bciexp.stimuli.waveforms import FrequencyModulated, Waveform
 
 RISKIEST_HZ = (15, 25)
+_STRONG_SIDEBAND = 0.25
 
 
 def _at(target: str) -> KeyPath:
@@ -23,6 +25,17 @@ def _at(target: str) -> KeyPath:
 def _some(entries: Iterable[str], most: int = 4) -> str:
     listed = list(dict.fromkeys(entries))
     return ", ".join(listed[:most]) + (f" and {len(listed) - most} more" if len(listed) > most else "")
+
+
+def _emitted_hz(waveform: Waveform) -> tuple[float, ...]:
+    """FM has sidebands beyond its first pair. Those with a quarter of the whole swing or more count too."""
+    if not isinstance(waveform, FrequencyModulated):
+        return waveform.lines_hz
+    turn = np.linspace(0, 2 * np.pi, 64, endpoint=False)
+    bessel = np.abs(np.fft.fft(np.exp(1j * waveform.index * np.sin(turn)))) / len(turn)
+    orders = [order for order in range(2, len(turn) // 2) if bessel[order] >= _STRONG_SIDEBAND]
+    further = (abs(waveform.carrier_hz + side * order * waveform.modulation_hz) for order in orders for side in (-1, 1))
+    return *waveform.lines_hz, *further
 
 
 def check_lights(lights: tuple[Light, ...], screen: ScreenSettings) -> Iterator[Finding]:
@@ -41,10 +54,13 @@ def check_lights(lights: tuple[Light, ...], screen: ScreenSettings) -> Iterator[
         problem = f'"{clash[0].name}" and "{clash[1].name}" overlap on the screen.'
         yield Finding(_at(clash[1].name), problem, "Lower `size_deg`, or move them apart.", code="overlap")
     low, high = RISKIEST_HZ
-    if risky := [(light.name, hz) for light in lights for hz in light.waveform.lines_hz if low <= hz <= high]:
+    # A checkerboard counts with the rate of its reversals too.
+    rates = ((hz, light.name) for light in lights for hz in (*_emitted_hz(light.waveform), *light.drive.lines_hz))
+    if risky := {hz: name for hz, name in rates if low <= hz <= high}:
+        listed = ", ".join(f"{hz:g}" for hz in sorted(risky)) if len(risky) < 7 else f"{min(risky):g} to {max(risky):g}"
         yield Finding(
-            _at(risky[0][0]),
-            f"flicker at {_some(f'{hz:g}' for _, hz in risky)} Hz lies in {low}–{high} Hz, where it provokes seizures most.",
+            _at(next(iter(risky.values()))),
+            f"flicker at {listed} Hz lies in {low}–{high} Hz, where it provokes seizures most.",
             "Screen each participant with care and keep Stop at hand, or choose other frequencies.",
             warning=True,
             code="seizure-band",
@@ -52,7 +68,7 @@ def check_lights(lights: tuple[Light, ...], screen: ScreenSettings) -> Iterator[
 
 
 def _check_frames(light: Light, refresh_hz: float) -> Iterator[Finding]:
-    lines = light.waveform.lines_hz
+    lines = _emitted_hz(light.waveform)
     if not lines:
         return
     what = f"has a sideband at {max(lines):g} Hz" if len(lines) > 1 else f"flickers at {max(lines):g} Hz"
