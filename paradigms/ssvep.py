@@ -142,14 +142,15 @@ class Ssvep(Paradigm):
                 lights.append(light(name, target, place))
         for name, flicker in self.flickers.items():
             size = flicker.size_deg or self.size_deg or 4.0
-            lights.append(light(name, flicker, Area(*(flicker.position_deg or (0, 0)), size, size)))
+            x, y = flicker.position_deg or (0, 0)
+            lights.append(light(name, flicker, Area(x, y, size, size)))
         return tuple(lights)
 
     def scene(self, field: Area, cue: str | None = None, decision: str | None = None) -> Scene:
         places = self._places(field)
         items: list[Item] = []
         for target, colour, margin in ((decision, CHOSEN, 0.15), (cue, CUE, 0.08)):
-            if target is not None:
+            if target in places:
                 place = places[target]
                 items.append(self._ring(place, colour, margin * max(place.height, 2)))
         for light in self._lights(field):
