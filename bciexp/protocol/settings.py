@@ -1,6 +1,7 @@
 """The base of everything that a protocol or rig file can set."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
@@ -87,7 +88,7 @@ class Settings(BaseModel):
 
 
 def plain_key(typed: object) -> str:
-    return str(typed).strip().casefold().replace("-", "_").replace(" ", "_")
+    return unicodedata.normalize("NFKC", str(typed)).strip().casefold().replace("-", "_").replace(" ", "_")
 
 
 @cache

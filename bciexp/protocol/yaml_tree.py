@@ -63,6 +63,7 @@ def parse(text: str, file: Path) -> tuple[Mapped, list[Fault]]:
     """The file's keys, and the faults that did not keep it from being read."""
     if len(text) > MAX_BYTES:
         raise UserError(f"this file is larger than {MAX_BYTES // 1000} kB.", "Is it the right file?", file)
+    tabbed = re.search(r"^ *\t", text, re.MULTILINE) if re.search(r"^ +\S", text, re.MULTILINE) else None
     text = _as_plain_yaml(text)
     if deep := re.search(rf"(?:[\[{{]\s*|- ){{{MAX_DEPTH + 1}}}", text):
         raise _too_deep(file, text.count("\n", 0, deep.start()) + 1)
@@ -72,6 +73,11 @@ def parse(text: str, file: Path) -> tuple[Mapped, list[Fault]]:
     except RecursionError:
         raise _too_deep(file, None) from None
     except (YAMLError, AssertionError) as error:
+        if tabbed:
+            problem = "this line is indented with a tab and others with spaces, so they do not line up."
+            raise UserError(
+                problem, "Indent with spaces.", file, tabbed.string.count("\n", 0, tabbed.end()) + 1
+            ) from None
         raise _unreadable(error, text, file) from None
     if not isinstance(root, MappingNode):
         raise UserError("this file holds no keys.", "Write one `key: value` on each line.", file, 1)
@@ -80,7 +86,8 @@ def parse(text: str, file: Path) -> tuple[Mapped, list[Fault]]:
 
 
 def _as_plain_yaml(text: str) -> str:
-    """Undoes what word processors do. Lines stay where they are."""
+    """Undoes what word processors and chat programs do. Lines stay where they are."""
+    text = re.sub(r"^```\w*$", "", text, flags=re.MULTILINE)
     text = re.sub(r"[\u00a0\u202f\u3000]", " ", text)
     text = re.sub(r"^[ \t]+", lambda indent: indent[0].expandtabs(4), text, flags=re.MULTILINE).replace("\t", " ")
     text = _CURLY_DOUBLE.sub(r'\1"\2"', text)

@@ -99,6 +99,7 @@ def test_every_fault_is_listed_at_once_with_line_value_and_remedy():
         ("2.5", ".nan", 9, "must be a number"),
         ("2.5", "1,000", 9, "1,000"),
         ("trial:", "signal: {band_hz: [0,5, 40]}\ntrial:", 8, "decimal comma"),
+        ("  targets:", "\ttargets:", 4, "indented with a tab"),
         ("name: café", "version: 99", 1, "Update bciexp"),
         ("name: café", "extends: dmeo", 1, 'Did you mean "demo"?'),
         ("trials_per_target: 4", "trials_per_target: 10000, runs: 1000", 10, "hours"),
