@@ -1,6 +1,7 @@
 """Text as people save it: the one place where users' files are decoded, and where their numbers are read."""
 
 import codecs
+import locale
 import math
 import re
 import unicodedata
@@ -138,10 +139,14 @@ def _is_western(text: str) -> bool:
 
 
 def _is_korean(text: str) -> bool:
-    """Everyday Hangul and signs lie in rows A1-C8. Other languages land outside, on rare syllables or on Hanja."""
+    """Everyday Hangul and signs lie in rows A1-C8. Other languages land outside, on rare syllables or on Hanja.
+
+    Half of the Chinese characters land inside, so a few alone prove nothing, unless this computer writes Korean.
+    """
     codes = [character.encode("cp949") for character in re.findall(r"[^\x00-\x7f]", text)]
     everyday = sum(code[1] >= 0xA1 and (0xA1 <= code[0] <= 0xA7 or 0xB0 <= code[0] <= 0xC8) for code in codes)
-    return everyday >= 0.95 * len(codes)
+    enough = len(set(codes)) >= 8 or locale.getencoding().casefold() == "cp949"
+    return enough and everyday >= 0.95 * len(codes)
 
 
 def _undecodable(data: bytes, error: UnicodeDecodeError, encoding: str | None, file: Path) -> UserError:

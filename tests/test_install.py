@@ -1,7 +1,8 @@
-"""bciexp installed as a newcomer would, into an empty environment outside the checkout. Packages come from uv's cache."""
+"""bciexp installed into an empty environment outside the checkout. Packages come from uv's cache."""
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -23,7 +24,7 @@ def run(*command, cwd):
         name: value for name, value in os.environ.items() if name not in ("PYTHONDONTWRITEBYTECODE", "VIRTUAL_ENV")
     }
     done = subprocess.run(command, cwd=cwd, env=environment, capture_output=True, encoding="utf-8", check=False)
-    if command[0] == "uv" and done.returncode and "network was disabled" in done.stderr:
+    if command[0] == "uv" and done.returncode and re.search("(?i)network (was|connectivity is) disabled", done.stderr):
         pytest.skip("needs the packages in uv's cache, where scripts/test puts them")
     assert done.returncode == 0, done.stderr
     return done.stdout

@@ -33,6 +33,7 @@ def test_western_and_korean_code_pages_are_recognised(text, encoding):
         "请看左边的目标".encode("gbk"),
         "Michał patrzy w światło".encode("cp1250"),
         "왼".encode("cp949"),
+        "name: 被试".encode("gbk"),
         "é".encode() + " é".encode("cp1252"),
     ],
 )

@@ -75,7 +75,7 @@ class _ByFrequency(Decoder):
 class Fft(_ByFrequency):
     """The highest peak of the spectrum wins (Lin et al. 2019)."""
 
-    harmonics: int = Field(1, ge=1, le=10, description="How many harmonics are added up.")
+    harmonics: int = Field(1, ge=1, le=10, description="In how many harmonics a peak counts.")
     points: int | None = Field(None, ge=8, description="Samples per FFT, with half overlap. The default is the window.")
 
     def resolution_hz(self, window_s: float, sfreq: float | None) -> float:
@@ -176,7 +176,7 @@ class Swlda(Lda):
 
 
 class Xdawn(Decoder):
-    """xDAWN spatial filters, then logistic regression in the tangent space."""
+    """xDAWN spatial filters, then shrinkage LDA in the tangent space."""
 
     reads = (EvokedResponses,)
 

@@ -1,0 +1,34 @@
+"""Prints the table of accuracy and the table of speed from a fresh run: `python -m benchmarks`."""
+
+import argparse
+import multiprocessing
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from importlib import import_module
+
+from benchmarks.table import Row, print_table
+
+
+def _rows(module: str, *arguments: float) -> list[Row]:
+    return import_module(f"benchmarks.{module}").rows(*arguments)
+
+
+def measure(module: str, *arguments: float) -> list[Row]:
+    """Each benchmark gets a new process, so that none inherits another's memory or threads."""
+    print(f"Measuring {module}.", file=sys.stderr)
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_rows, module, *arguments).result()
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("--minutes", type=float, default=30, help="the length of the long recording (default: 30)")
+    minutes = max(parser.parse_args().minutes, 1)
+    speed = [row for module in ("startup", "frames", "latency", "decoder_speed") for row in measure(module)]
+    accuracy = measure("accuracy")
+    speed += measure("throughput", minutes)
+    return int(not all([print_table("Accuracy", accuracy), print_table("Speed", speed)]))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
