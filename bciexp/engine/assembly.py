@@ -11,7 +11,7 @@ from bciexp.protocol.rig import RigSettings
 from bciexp.protocol.schema import Protocol
 from bciexp.session.acquisition import Acquisition
 from bciexp.session.clock import Clock, LslClock
-from bciexp.session.control import Control
+from bciexp.session.control import Control, SessionStoppedError
 from bciexp.session.journal import Journal
 from bciexp.session.messages import Answer, Asked, Operator, Question, Status
 from bciexp.session.outputs import CommandOutlet, MarkerOutlet, Output, Screen
@@ -47,7 +47,7 @@ def open_rig(
     clock: Clock = VirtualClock() if dry_run else LslClock()
     control, journal = Control(clock), Journal(clock, operator)
     operator.connect(control.order)
-    with ExitStack() as stack:
+    with _naming_the_stop(control), ExitStack() as stack:
         parts = _Parts(protocol, settings, operator, clock, control, journal, stack, dry_run or watch_only)
         # Listeners need a moment to find the marker stream, and PsychoPy needs one to load, so these go first.
         outlets, commands, screen = parts.outlets(), parts.commands(), parts.screen()
@@ -65,6 +65,17 @@ def open_rig(
         parts.await_samples(acquisition)
         operator.tell(Status(""))
         yield Rig(settings, clock, control, operator, journal, acquisition, screen, outputs, outlets, commands, witness)
+
+
+@contextlib.contextmanager
+def _naming_the_stop(control: Control) -> Iterator[None]:
+    """A device whose wait is cut short says that it did not appear, which would hide the true reason."""
+    try:
+        yield
+    except DeviceError as error:
+        if control.stop is None or control.stop.reason == str(error):
+            raise
+        raise (DeviceError(control.stop.reason) if control.stop.failed else SessionStoppedError(control.stop)) from None
 
 
 class _Parts:
@@ -155,9 +166,14 @@ class _Parts:
             choose=self._choose,
             cancelled=lambda: self._control.stop is not None,
         )
-        amplifier = settings.build(surroundings)
-        self._stack.callback(amplifier.close)
-        acquisition = Acquisition(amplifier, settings, self._clock)
+        try:
+            amplifier = settings.build(surroundings)
+            acquisition = Acquisition(amplifier, settings, self._clock)
+        except (UserError, SessionStoppedError):
+            raise
+        except Exception as error:
+            problem = f'the amplifier "{settings.type}" cannot be opened: {error!r}.'
+            raise DeviceError(problem, "Tell its plug-in's author.") from error
         self._closing(acquisition)
         if isinstance(self._clock, VirtualClock):
             self._clock.on_tick = acquisition.poll

@@ -44,15 +44,18 @@ def conduct(plan: Plan, operator: Operator, before: Callable[[Rig], None] = lamb
         plan = replace(plan, seed=resumed[0].header.seed) if resumed else plan
         lender = _lender(plan, study, resumed)
         # A resumed simulation must not repeat the noise of the trials that it was calibrated on.
-        with open_rig(plan.protocol, plan.rig, operator, plan.seed + len(resumed), plan.dry_run) as rig:
-            _check_connected(plan, rig, study, resumed + lender)
-            try:
+        try:
+            with open_rig(plan.protocol, plan.rig, operator, plan.seed + len(resumed), plan.dry_run) as rig:
+                _check_connected(plan, rig, study, resumed + lender)
                 before(rig)
-            except SessionStoppedError as stopped:
-                return Outcome("failed" if stopped.stop.failed else "stopped", stopped.stop.reason)
-            # More threads gain nothing on these small matrices, and would take the screen's core.
-            with threadpool_limits(1):
-                outcome = _record(plan, rig, study, resumed, lender)
+                # Whoever has stopped by now wants no empty session in the study.
+                if rig.control.stop:
+                    raise SessionStoppedError(rig.control.stop)
+                # More threads gain nothing on these small matrices, and would take the screen's core.
+                with threadpool_limits(1):
+                    outcome = _record(plan, rig, study, resumed, lender)
+        except SessionStoppedError as stopped:
+            return Outcome("failed" if stopped.stop.failed else "stopped", stopped.stop.reason)
     return _with_report(outcome, operator)
 
 
@@ -77,6 +80,12 @@ def _lender(plan: Plan, study: Study, resumed: list[StoredRun]) -> list[StoredRu
     named = plan.calibration_from
     if resumed and (before := resumed[0].facts("calibration_from")):
         named = study.folder / before[0].values["recording"]
+    if (
+        resumed
+        and plan.calibration_from
+        and not (before and named and named.resolve() == plan.calibration_from.resolve())
+    ):
+        raise UserError("a resumed session keeps the calibration that it began with.", "Leave out --calibration-from.")
     online = (block for block in plan.protocol.blocks if isinstance(block, Online))
     if not named and all(block.calibration_from == "this_session" for block in online):
         return []

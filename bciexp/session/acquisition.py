@@ -1,5 +1,6 @@
 """Takes samples from the amplifier to the disk, puts each marker on its sample, and notices a lost amplifier."""
 
+import contextlib
 import heapq
 import threading
 from collections.abc import Callable
@@ -37,7 +38,11 @@ class Acquisition:
     def __init__(self, amplifier: Amplifier, settings: AmplifierSettings, clock: Clock) -> None:
         self._amplifier, self._clock = amplifier, clock
         self._delay_s = settings.delay_ms / 1000
-        self.montage = amplifier.open(settings.wait_s)
+        try:
+            self.montage = amplifier.open(settings.wait_s)
+        except BaseException:
+            self._disconnect()
+            raise
         self._fit = ClockFit(self.montage.sfreq)
         self._lock = threading.RLock()
         self._closing = threading.Event()
@@ -99,7 +104,12 @@ class Acquisition:
         self._closing.set()
         if self._thread:
             self._thread.join(timeout=5)
-        self._amplifier.close()
+        self._disconnect()
+
+    def _disconnect(self) -> None:
+        # A device that has failed may fail to close too, which must cost neither a reconnection nor the report.
+        with contextlib.suppress(Exception):
+            self._amplifier.close()
 
     def _run(self) -> None:
         while not self._closing.wait(_POLL_S) and not self.failure:
@@ -126,6 +136,8 @@ class Acquisition:
             return None
         now = self._clock.now()
         if chunk is not None and len(chunk.stamps):
+            if chunk.samples.shape != (expected := (len(chunk.stamps), len(self.montage.channels))):
+                raise ValueError(f"its samples have the shape {chunk.samples.shape}, and not {expected}")
             self._heard, self.lost = now, None
             return chunk
         if now - self._heard > SILENCE_S and self._received:
@@ -134,7 +146,7 @@ class Acquisition:
         return None
 
     def _reconnect(self) -> None:
-        self._amplifier.close()
+        self._disconnect()
         montage = self._amplifier.open(1.0)
         if (montage.names, montage.sfreq) != (self.montage.names, self.montage.sfreq):
             self.lost = "the amplifier came back with other channels or another rate. Set it as it was."

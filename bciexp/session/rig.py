@@ -282,7 +282,7 @@ class Rig:
         patience_s = math.inf if self.operator.attended else self.settings.amplifier.wait_s
         self.journal.warn(f"Paused: {reason}")
         self.operator.tell(Status(f"Paused: {reason} Waiting for it to come back.", paused=True))
-        if not self.wait_for(lambda: not self.acquisition.lost, patience_s):
+        if not self.wait_for(lambda: self.acquisition.lost != reason, patience_s):
             raise DeviceError(
                 f"{self.acquisition.lost} It did not come back within {patience_s:g} s.",
                 "Check its battery, its link and its program. Then go on with `bciexp run --resume`.",

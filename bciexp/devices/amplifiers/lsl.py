@@ -1,6 +1,6 @@
 """An amplifier that streams over Lab Streaming Layer."""
 
-from collections import Counter
+from collections import deque
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,8 @@ _REPLY_S = 3.0
 _BUFFER_S = 60
 _FOREIGN_CLOCK_S = 10.0
 _PULL_S = 0.25
+# A foreign clock drifts against ours, so its offset is taken from recent arrivals only.
+_ARRIVALS = 200
 
 
 class LslAmplifier(Amplifier):
@@ -32,9 +34,12 @@ class LslAmplifier(Amplifier):
         self._settings, self._surroundings = settings, surroundings
         self._inlet: Any = None
         self._source: tuple[str, str] | None = None
-        self._rivals: frozenset[str] = frozenset()
+        self._source_id = ""
+        self._rivals: list[Any] = []
+        self._warned: set[str] = set()
         self._correction = 0.0
-        self._foreign_offset: float | None = None
+        self._foreign: bool | None = None
+        self._lags: deque[float] = deque(maxlen=_ARRIVALS)
 
     def open(self, timeout_s: float) -> Montage:
         found = self._find(timeout_s)
@@ -53,8 +58,22 @@ class LslAmplifier(Amplifier):
         self._buffer = np.empty(
             (max(1024, round(_PULL_S * info.nominal_srate())), len(channels)), self._inlet.value_type
         )
-        self._source, self._foreign_offset = (found.name(), found.hostname()), None
+        wanted = {name.casefold() for name in self._surroundings.channels}
+        self._needed = [at for at, channel in enumerate(channels) if channel.name.casefold() in wanted]
+        if self._source and found.source_id() != self._source_id:
+            self._warn_once(
+                f'The LSL stream came back with the source ID "{found.source_id()}" in place of "{self._source_id}". '
+                "Make sure that it is the same headset."
+            )
+        self._source, self._source_id = (found.name(), found.hostname()), found.source_id()
+        self._foreign = None
+        self._lags.clear()
         return Montage(info.nominal_srate(), channels, f'the LSL stream "{found.name()}"')
+
+    def _warn_once(self, text: str) -> None:
+        if text not in self._warned:
+            self._warned.add(text)
+            self._surroundings.warn(text)
 
     def _find(self, timeout_s: float) -> Any:
         settings, surroundings = self._settings, self._surroundings
@@ -63,6 +82,8 @@ class LslAmplifier(Amplifier):
         while True:
             streams = pylsl.resolve_streams(_SEARCH_S)
             if matching := [stream for stream in streams if self._matches(stream)]:
+                same = [stream for stream in matching if self._source and stream.source_id() == self._source_id]
+                matching = same or matching
                 return matching[0] if len(matching) == 1 else self._choose(matching)
             if pylsl.local_clock() > deadline or surroundings.cancelled():
                 seen = ", ".join(f'"{stream.name()}"' for stream in streams if stream.nominal_srate() > 0) or "none"
@@ -77,7 +98,10 @@ class LslAmplifier(Amplifier):
             return False
         # After a loss, only the same sender will do: another one would be another person's EEG.
         if self._source:
-            return bool((stream.name(), stream.hostname()) == self._source and stream.source_id() not in self._rivals)
+            return (stream.name(), stream.hostname()) == self._source and not any(
+                stream.uid() == rival.uid() or stream.source_id() == rival.source_id() != self._source_id
+                for rival in self._rivals
+            )
         if settings.name:
             return bool(stream.name().casefold() == settings.name.casefold())
         return bool(settings.source_id or stream.type().casefold() == "eeg")
@@ -90,8 +114,10 @@ class LslAmplifier(Amplifier):
         chosen = None if self._source else self._surroundings.choose("Which LSL stream is the amplifier?", options)
         if chosen is None:
             problem = f"{len(streams)} LSL streams fit the rig: {'; '.join(options)}."
+            if self._source:
+                self._warn_once(f"{problem} Close all but one.")
             raise DeviceError(problem, "Close all but one, or give `name` and `source_id` in the rig.")
-        self._rivals = frozenset(one.source_id() for one in streams) - {streams[chosen].source_id()}
+        self._rivals = streams[:chosen] + streams[chosen + 1 :]
         return streams[chosen]
 
     def _channels(self, info: Any) -> tuple[tuple[Channel, ...], Array]:
@@ -100,22 +126,23 @@ class LslAmplifier(Amplifier):
             problem = f'the rig names {len(named)} channels, and the LSL stream "{info.name()}" has {count}.'
             raise DeviceError(problem, "Name every channel of the stream, in order.")
         wanted = {name.casefold() for name in self._surroundings.channels}
-        channels, scales, seen, unknown = [], [], Counter[str](), set()
+        channels, scales, seen, unknown = [], [], set[str](), set()
         described = info.desc().child("channels").child("channel")
         for at in range(count):
             label, kind, unit = (described.child_value(key).strip().casefold() for key in ("label", "type", "unit"))
             name = named[at] if named else " ".join(described.child_value("label").split()) or f"Ch{at + 1}"
             described = described.next_sibling("channel")
-            seen[name.casefold()] += 1
-            name += f"-{seen[name.casefold()]}" if seen[name.casefold()] > 1 else ""
+            numbered = (name, *(f"{name}-{number}" for number in range(2, at + 2)))
+            name = next(one for one in numbered if one.casefold() not in seen)
+            seen.add(name.casefold())
             is_eeg = name.casefold() in wanted or (kind in ("eeg", "") and not label.startswith(_NOT_EEG))
             unit = self._settings.unit or _UNIT_NAMES.get(unit.removesuffix("s"), unit)
             if is_eeg and unit not in _TO_MICROVOLTS:
                 unknown.add(unit or "none")
             channels.append(Channel(name, is_eeg))
             scales.append(_TO_MICROVOLTS.get(unit, 1.0) if is_eeg else 1.0)
-        if unknown and self._source is None:
-            self._surroundings.warn(
+        if unknown:
+            self._warn_once(
                 f"The LSL stream gives its unit as {', '.join(sorted(unknown))}. It is taken to be µV; "
                 "if it is not, set `unit` in the rig."
             )
@@ -136,7 +163,12 @@ class LslAmplifier(Amplifier):
                 raise DeviceError("the amplifier's LSL stream has closed.", "Start its program again.") from None
         if not stamps:
             return None
-        return Chunk(np.concatenate(blocks), self._on_our_clock(np.array(stamps) + self._correction))
+        samples, times = np.concatenate(blocks), self._on_our_clock(np.array(stamps) + self._correction)
+        # Some programs fill a lost packet with NaN, which no filter or decoder survives.
+        if not (whole := np.isfinite(samples[:, self._needed]).all(axis=1)).all():
+            self._warn_once("The LSL stream has samples that are not numbers. They count as lost.")
+            samples, times = samples[whole], times[whole]
+        return Chunk(samples, times) if len(times) else None
 
     def _follow_sender_clock(self) -> None:
         try:
@@ -147,18 +179,20 @@ class LslAmplifier(Amplifier):
 
     def _on_our_clock(self, stamps: Array) -> Array:
         """Some programs stamp with Unix time. The quickest arrival then tells the offset, but for the transport."""
-        lag = pylsl.local_clock() - float(stamps[-1])
-        if self._foreign_offset is None:
+        now = pylsl.local_clock()
+        lag = now - float(stamps[-1])
+        if self._foreign is None:
             # Samples may have waited in the buffer, but none comes from the future.
-            self._foreign_offset = 0.0 if -0.5 < lag < _FOREIGN_CLOCK_S else lag
-            if self._foreign_offset:
+            self._foreign = not -0.5 < lag < _FOREIGN_CLOCK_S
+            if self._foreign:
                 self._surroundings.warn(
                     f"The LSL stream's time stamps are {-lag:+.0f} s off the LSL clock, as with Unix time. The offset "
                     "is measured from their arrival, so markers may be a few milliseconds early."
                 )
-        elif self._foreign_offset:
-            self._foreign_offset = min(self._foreign_offset, lag)
-        return stamps + self._foreign_offset
+        if not self._foreign:
+            return stamps
+        self._lags.append(lag)
+        return stamps + min(self._lags)
 
     def close(self) -> None:
         if self._inlet is not None:

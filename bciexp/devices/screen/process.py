@@ -9,6 +9,7 @@ import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Mapping
+from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection
 from typing import Any, TypeVar
 
@@ -33,9 +34,31 @@ def has_display() -> bool:
     return sys.platform in ("win32", "darwin") or bool(os.environ.get("DISPLAY"))
 
 
+def _start_deaf_to_ctrl_c(start: Callable[[], None]) -> None:
+    """Ctrl-C reaches the new process too, which would print a traceback until it can ignore it."""
+    if sys.platform == "win32":
+        start()
+        return
+    # Starting the tracker unblocks the signal, so that comes first.
+    resource_tracker.ensure_running()
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        start()
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _end_with_the_engine() -> None:
+    """The pipe is not read while PsychoPy loads or the graphics driver hangs."""
+    if engine := multiprocessing.parent_process():
+        engine.join()
+        os._exit(0)
+
+
 def _serve(settings: ScreenSettings, pipe: Connection) -> None:
     # The engine decides what Ctrl-C does, and standard output may be somebody's JSON.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_end_with_the_engine, name="engine", daemon=True).start()
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     try:
         import pyglet
@@ -66,7 +89,7 @@ class ScreenProcess(Screen):
         context = multiprocessing.get_context("spawn")
         self._pipe, theirs = context.Pipe()
         self._process = context.Process(target=_serve, args=(settings, theirs), name="bciexp-screen", daemon=True)
-        self._process.start()
+        _start_deaf_to_ctrl_c(self._process.start)
         theirs.close()
         self._order = order
         self._sending = threading.Lock()
