@@ -126,7 +126,11 @@ def _in_code_page(data: bytes) -> str | None:
             continue
         if makes_sense(text):
             readings.append(text)
-    return readings[0] if len(readings) == 1 else None
+    if len(readings) != 1:
+        return None
+    # Half of the Chinese characters read as Hangul too, so a few prove nothing unless this computer writes Korean.
+    syllables = set(re.findall("[가-힣]", readings[0]))
+    return None if 0 < len(syllables) < 8 and locale.getencoding().casefold() != "cp949" else readings[0]
 
 
 def _is_western(text: str) -> bool:
@@ -139,14 +143,10 @@ def _is_western(text: str) -> bool:
 
 
 def _is_korean(text: str) -> bool:
-    """Everyday Hangul and signs lie in rows A1-C8. Other languages land outside, on rare syllables or on Hanja.
-
-    Half of the Chinese characters land inside, so a few alone prove nothing, unless this computer writes Korean.
-    """
+    """Everyday Hangul and signs lie in rows A1-C8. Other languages land outside, on rare syllables or on Hanja."""
     codes = [character.encode("cp949") for character in re.findall(r"[^\x00-\x7f]", text)]
     everyday = sum(code[1] >= 0xA1 and (0xA1 <= code[0] <= 0xA7 or 0xB0 <= code[0] <= 0xC8) for code in codes)
-    enough = len(set(codes)) >= 8 or locale.getencoding().casefold() == "cp949"
-    return enough and everyday >= 0.95 * len(codes)
+    return everyday >= 0.95 * len(codes)
 
 
 def _undecodable(data: bytes, error: UnicodeDecodeError, encoding: str | None, file: Path) -> UserError:
