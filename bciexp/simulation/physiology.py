@@ -11,7 +11,7 @@ from bciexp.arrays import Array
 from bciexp.simulation.head import Head
 from bciexp.stimuli.presentation import Attention, Event, Light, Presentation, Sound
 
-_VISUAL_UV = 5.5
+_VISUAL_UV = 8.0
 _VISUAL_DELAY_S = 0.11
 _VISUAL_CUTOFF_HZ = 25.0
 _THROUGH_EYELIDS = 0.05
