@@ -23,7 +23,7 @@ def side_by_side(rig: RigSettings, free: QRect, ratio: float, narrowest_px: int)
     if not real:
         room = (free.width() - narrowest_px - 3 * _GAP_PX) * ratio, (free.height() - 2 * _TITLE_BAR_PX) * ratio
         scale = min(1, room[0] / width, room[1] / height)
-        # Whole steps of the aspect keep the field the same to the last digit.
+        # Whole steps of the aspect keep the field of view the same.
         steps = gcd(width, height)
         scale = int(scale * steps) / steps if steps >= 20 else scale
         width, height = round(width * scale), round(height * scale)

@@ -5,7 +5,9 @@ import threading
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from PyQt6.QtCore import QObject, pyqtSignal, pyqtSlot
+from PyQt6.QtCore import QObject, pyqtSlot
+
+from bciexp.console.qt_signal import qt_signal
 
 T = TypeVar("T")
 
@@ -13,10 +15,10 @@ T = TypeVar("T")
 class Background(QObject):
     """Does one piece of work at a time. Only the newest one's result is delivered, on Qt's thread."""
 
-    _finished = pyqtSignal(object, object, object)
+    _finished = qt_signal(object, object, object)
 
     def __init__(self, parent: QObject) -> None:
-        super().__init__(parent)
+        super().__init__(parent)  # type: ignore[arg-type,unused-ignore]
         self._wanted: tuple[Callable[[], Any], Callable[[Any], object]] | None = None
         self._busy = False
         self._finished.connect(self._deliver)
@@ -29,9 +31,6 @@ class Background(QObject):
         self._wanted = work, done
         self._start()
 
-    def cancel(self) -> None:
-        self._wanted = None
-
     def _start(self) -> None:
         if self._wanted and not self._busy:
             self._busy = True
@@ -43,17 +42,17 @@ class Background(QObject):
             result = task[0]()
         except Exception as error:
             failure = error
-        # The window may have gone meanwhile.
+        # The window may have gone meanwhile. The lists keep Qt from converting what they hold.
         with contextlib.suppress(RuntimeError, AttributeError):
             self._finished.emit([task], [result], failure)
 
     @pyqtSlot(object, object, object)
     def _deliver(self, task: list[Any], result: list[Any], failure: Exception | None) -> None:
-        self._busy = False
+        self._busy, (_, done) = False, task[0]
         if task[0] is not self._wanted:
             self._start()
             return
         self._wanted = None
         if failure:
             raise failure
-        task[0][1](result[0])
+        done(result[0])

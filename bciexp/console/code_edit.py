@@ -89,7 +89,7 @@ class CodeEdit(QPlainTextEdit):
 
 class _Gutter(QWidget):
     def __init__(self, editor: CodeEdit) -> None:
-        super().__init__(editor)
+        super().__init__(editor)  # type: ignore[arg-type,unused-ignore]
         self._editor = editor
 
     def paintEvent(self, event: QPaintEvent | None) -> None:

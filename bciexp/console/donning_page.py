@@ -3,14 +3,13 @@
 from collections import Counter
 from collections.abc import Callable
 
-from PyQt6.QtCore import pyqtSignal
 from PyQt6.QtWidgets import QCheckBox, QTreeWidget, QTreeWidgetItem
 
-from bciexp.analysis.wording import counted
 from bciexp.console.head_map import HeadMap
 from bciexp.console.live_signal import LiveSignal
 from bciexp.console.page import Grid, Page
 from bciexp.console.plots import Spectrum
+from bciexp.console.qt_signal import qt_signal
 from bciexp.console.signs import icon
 from bciexp.console.traces import TracesCard
 from bciexp.console.widgets import Card, Notice, button, label, row, table
@@ -40,7 +39,7 @@ class DonningPage(Page):
     """With `alone` there is no session to begin."""
 
     step = "Donning"
-    reconnect_wanted = pyqtSignal()
+    reconnect_wanted = qt_signal()
 
     def __init__(
         self, signal: LiveSignal, send: Callable[[Request], None], leave: Callable[[], object], alone: bool = False
@@ -51,6 +50,7 @@ class DonningPage(Page):
         self.channels: QTreeWidget = table("Channel", "Contact", "µV", "On at", stretch=1, role="dense")
         self.channels.setAccessibleName("Contact of each channel")
         self.channels.currentItemChanged.connect(self._choose)
+        self.head.clicked.connect(lambda name: self.channels.setCurrentItem(self._item(name)))
         self.every = QCheckBox()
         self.every.toggled.connect(signal.show_all)
         self._device = label("", "small")
@@ -74,10 +74,18 @@ class DonningPage(Page):
         self.leave_button, self._warning = button("&Close" if alone else "&Back", leave), label("", "small", wrap=True)
         traces, spectrum = self.traces, self._spectrum
         self.lay_out(
-            Grid({contact: (0, 0, 2, 1), checks: (2, 0, 1, 1), traces: (0, 1, 1, 1), spectrum: (1, 1, 2, 1)}, (5, 1, 0), (1, 1)),
+            Grid(
+                {contact: (0, 0, 2, 1), checks: (2, 0, 1, 1), traces: (0, 1, 1, 1), spectrum: (1, 1, 2, 1)},
+                (5, 1, 0),
+                (1, 1),
+            ),
             [self.leave_button, self._warning, self.start_button],
-            Grid({contact: (0, 0, 1, 2), traces: (1, 0, 1, 1), spectrum: (1, 1, 1, 1), checks: (2, 0, 1, 2)}, (2, 1, 0), (3, 2)),
-        )  # fmt: skip
+            Grid(
+                {contact: (0, 0, 1, 2), traces: (1, 0, 1, 1), spectrum: (1, 1, 1, 1), checks: (2, 0, 1, 2)},
+                (3, 2, 0),
+                (2, 1),
+            ),
+        )
         self._warning.setSizePolicy(
             self.head.sizePolicy().horizontalPolicy(), self._warning.sizePolicy().verticalPolicy()
         )
@@ -162,8 +170,12 @@ class DonningPage(Page):
         self.channels.addTopLevelItems([QTreeWidgetItem([name]) for name in self._signal.shown])
         self._refresh()
 
+    def _item(self, name: str) -> QTreeWidgetItem | None:
+        return self.channels.topLevelItem(self._signal.shown.index(name)) if name in self._signal.shown else None
+
     def _choose(self, item: QTreeWidgetItem | None) -> None:
-        self.spectrum.chosen = item.text(0) if item else None
+        self.spectrum.chosen = self.head.chosen = item.text(0) if item else None
+        self.head.update()
         self._spectrum.heading.setText(f"Spectrum of {item.text(0)[:10]}" if item else "Spectrum")
 
     def _refresh(self) -> None:
@@ -208,11 +220,11 @@ class DonningPage(Page):
             return ("bad", self._trouble) if self._trouble else ("waiting", self._status)
         faults = Counter(contact.quality for contact in contacts.values() if contact.quality != Quality.good)
         if not faults:
-            return "good", f"The contact is good on {counted(len(contacts), 'channel')} of {len(contacts)}."
+            return "good", "Every channel has good contact."
         chosen = contacts.get(self.spectrum.chosen or "")
         fault = chosen.quality if chosen and chosen.quality in faults else faults.most_common(1)[0][0]
         names = [name for name, contact in contacts.items() if contact.quality == fault]
-        return "warning", f"{capital(fault)}: {first_few(names)}. {contacts[names[0]].advice}"
+        return "warning", f"{capital(fault)}: {first_few(names, 8)}. {contacts[names[0]].advice}"
 
 
 def _verdict(checked: SignalChecked) -> tuple[str, str]:

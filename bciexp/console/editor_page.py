@@ -47,7 +47,7 @@ class EditorPage(Page):
         self._duration = label("", "small")
         layout = Card("Layout", self.picture, beside=[self._duration])
         self.back_button, self.save_button = button("&Back", self._leave), button("&Save", self._save)
-        self.use_button = button("Save and &use", lambda: self._save() and self._leave(), "primary")
+        self.use_button = button("Save and &use", self._save_and_leave, "primary")
         cells = {source: (0, 0, 3, 1), self._help: (0, 1, 1, 1), layout: (1, 1, 1, 1), self.stimuli: (2, 1, 1, 1)}
         self.lay_out(Grid(cells, (3, 6, 5), (8, 5)), [self.back_button, None, self.save_button, self.use_button])
         self._pause, self._watch = QTimer(self), QTimer(self)
@@ -143,6 +143,10 @@ class EditorPage(Page):
         self._name_the_file()
         self._tell("good", "Saved.")
         return True
+
+    def _save_and_leave(self) -> None:
+        if self._save():
+            self._leave()
 
     def _leave(self) -> None:
         if self.may_leave():

@@ -4,12 +4,13 @@ import math
 from itertools import combinations
 
 from PyQt6.QtCore import QPointF, QRectF, Qt
-from PyQt6.QtGui import QColor, QPainter, QPaintEvent, QPolygonF
+from PyQt6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPolygonF
 from PyQt6.QtWidgets import QSizePolicy, QWidget
 
 from bciexp.console import theme
 from bciexp.console.background import Background
 from bciexp.console.live_signal import LiveSignal
+from bciexp.console.qt_signal import qt_signal
 from bciexp.console.signs import colour_of, paint_sign, pen
 from bciexp.dsp.positions import scalp_xy
 
@@ -31,9 +32,12 @@ def places_of(names: tuple[str, ...]) -> tuple[Places, bool]:
 
 
 class HeadMap(QWidget):
+    clicked = qt_signal(str)
+
     def __init__(self, signal: LiveSignal) -> None:
         super().__init__()
         self.places: Places = {}
+        self.chosen: str | None = None
         self._signal, self._on_head, self._lamp = signal, True, _WIDEST_LAMP
         self._background = Background(self)
         self.setAccessibleName("Head map")
@@ -53,16 +57,33 @@ class HeadMap(QWidget):
         self._lamp = max(0.05, min([_WIDEST_LAMP, *(0.49 * distance for distance in apart)]))
         self.update()
 
-    def paintEvent(self, event: QPaintEvent | None) -> None:
+    def _geometry(self) -> tuple[QPointF, float]:
+        """The head's centre and radius."""
         scale = min(self.width() / 2.26, self.height() / 2.2)
+        return QPointF(self.width() / 2, self.height() / 2 + 0.02 * scale), scale
+
+    def mousePressEvent(self, event: QMouseEvent | None) -> None:
+        centre, scale = self._geometry()
+        if event:
+            at = (event.position() - centre) / scale
+            for name, place in self.places.items():
+                if math.dist(place, (at.x(), -at.y())) <= self._lamp:
+                    self.clicked.emit(name)
+
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        centre, scale = self._geometry()
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            painter.translate(self.width() / 2, self.height() / 2 + 0.02 * scale)
+            painter.translate(centre)
             if self._on_head:
                 self._paint_head(painter, scale)
             radius = self._lamp * scale
             for name, (x, y) in self.places.items():
                 self._paint_lamp(painter, name, QPointF(x * scale, -y * scale), radius)
+            if place := self.places.get(self.chosen or ""):
+                painter.setPen(pen(theme.INK, 2))
+                painter.setBrush(Qt.BrushStyle.NoBrush)
+                painter.drawEllipse(QPointF(place[0] * scale, -place[1] * scale), radius + 2, radius + 2)
 
     def _paint_head(self, painter: QPainter, scale: float) -> None:
         painter.setPen(pen(theme.FAINT, 1.5))

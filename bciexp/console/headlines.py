@@ -6,7 +6,6 @@ from pathlib import Path
 from bciexp.analysis.metrics import Performance
 from bciexp.analysis.summary import merged_blocks
 from bciexp.analysis.wording import NONE, counted, number, p_text, percent
-from bciexp.console.wording import block_title
 from bciexp.errors import UserError
 from bciexp.protocol.schema import Protocol
 from bciexp.storage.records import Remark
@@ -38,10 +37,8 @@ class SessionLine:
 
 def headlines(recording: Path) -> list[Figure]:
     """They come from the code that the report uses. Of several online blocks, the last counts."""
-    from bciexp.session.earlier import stored_settings
-
     run = open_run(recording)
-    protocol, blocks = stored_settings(run)[0], merged_blocks(run)
+    protocol, blocks = Protocol.model_validate(run.header.protocol), merged_blocks(run)
     last = {block.type: block for block in blocks if block.outcomes or block.facts}
     figures = [*_online(last["online"], protocol)] if "online" in last else []
     if "calibration" in last and (estimate := Performance.of(last["calibration"], protocol)):
@@ -63,7 +60,13 @@ def _online(block: StoredBlock, protocol: Protocol) -> list[Figure]:
     if performance := Performance.of(block, protocol):
         score = performance.score
         detail = f"{score.right} of {score.trials}; chance is {percent(score.baseline, 0)}, {p_text(score.p_value)}"
-        figures.append(Figure(f"Accuracy: {block_title(block.name)[:20]}", percent(score.accuracy, 0), detail))
+        figures.append(
+            Figure(
+                "Online accuracy" if block.name == block.type else f"Accuracy in {block.name[:20]}",
+                percent(score.accuracy, 0),
+                detail,
+            )
+        )
         detail = f"bit/min by the clock; {number(performance.itr_window)} by the window"
         figures.append(Figure("Information transfer", number(performance.itr_clock), detail))
     if isinstance(rate := task.get("letters_per_min"), float):

@@ -3,9 +3,10 @@
 import math
 
 import numpy as np
-from PyQt6.QtCore import QObject, pyqtSignal
+from PyQt6.QtCore import QObject
 
 from bciexp.arrays import Array
+from bciexp.console.qt_signal import qt_signal
 from bciexp.dsp.quality import WINDOW_S, Contact, assess
 from bciexp.engine.messages import Connected, Ending, News, Samples
 from bciexp.session.messages import Marked, Status
@@ -19,12 +20,12 @@ _ASSESS_EVERY_S = 0.5
 class LiveSignal(QObject):
     """Its memory is two rings of fixed size. The point numbered n is in column n modulo the length of `points_uv`."""
 
-    rearranged = pyqtSignal()
-    advanced = pyqtSignal(int, int)
-    assessed = pyqtSignal()
+    rearranged = qt_signal()
+    advanced = qt_signal(int, int)
+    assessed = qt_signal()
 
-    def __init__(self, parent: QObject | None = None) -> None:
-        super().__init__(parent)
+    def __init__(self) -> None:
+        super().__init__()
         self.connection: Connected | None = None
         self.shown: tuple[str, ...] = ()
         self.rows: list[int] = []

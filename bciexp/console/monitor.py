@@ -13,7 +13,7 @@ class MonitorWindow(Shell):
     def __init__(self, monitor: Monitor) -> None:
         rig = label(f"Rig {monitor.rig.name}. Nothing is recorded.", "muted")
         super().__init__("bciexp monitor", label("Donning", "strong"), None, rig)
-        self._monitor, self.signal = monitor, LiveSignal(self)
+        self._monitor, self.signal = monitor, LiveSignal()
         self.donning = DonningPage(self.signal, self.order, leave=self.close, alone=True)
         self.donning.reconnect_wanted.connect(self._connect)
         self._connect()

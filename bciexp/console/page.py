@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QResizeEvent
@@ -18,7 +19,7 @@ MARGIN_PX = 12
 class Grid:
     """`cells` gives each card's row, column, row span and column span. The others are stretch factors."""
 
-    cells: Mapping[QWidget, tuple[int, int, int, int]]
+    cells: Mapping[Any, tuple[int, int, int, int]]
     rows: Sequence[int]
     columns: Sequence[int]
 
@@ -31,7 +32,7 @@ class Page(QWidget):
         self._wide, self._narrow, self._used = wide, narrow or wide, wide
         self._grid = QGridLayout()
         self._grid.setSpacing(10)
-        self._grid.setContentsMargins(*[MARGIN_PX] * 4)
+        self._grid.setContentsMargins(MARGIN_PX, 0, MARGIN_PX, 10)
         bar, buttons = QFrame(), row(*footer)
         bar.setProperty("role", "footer")
         buttons.setContentsMargins(MARGIN_PX, 10, MARGIN_PX, 10)

@@ -8,17 +8,26 @@ from pathlib import Path
 
 from PyQt6.QtCore import QRegularExpression, QStringListModel, Qt
 from PyQt6.QtGui import QRegularExpressionValidator
-from PyQt6.QtWidgets import QCompleter, QFileDialog, QLineEdit, QRadioButton
+from PyQt6.QtWidgets import (
+    QAbstractItemView,
+    QCompleter,
+    QFileDialog,
+    QLineEdit,
+    QRadioButton,
+    QTreeWidgetItem,
+)
 
+from bciexp.analysis.wording import clock
 from bciexp.console.background import Background
 from bciexp.console.home import Home
 from bciexp.console.page import Grid, Page
 from bciexp.console.screening import ScreeningCard
-from bciexp.console.widgets import Card, Dropdown, Notice, button, column, form, label, literal, row, scrolling
-from bciexp.console.wording import describe
+from bciexp.console.widgets import Card, Dropdown, Notice, button, column, form, label, literal, row, table
+from bciexp.console.wording import block_title, describe
 from bciexp.engine.plan import Plan
 from bciexp.errors import UserError
 from bciexp.protocol.blocks import Calibration, Online
+from bciexp.protocol.check import spoken_duration
 from bciexp.protocol.rig import RigSettings
 from bciexp.protocol.schema import Protocol
 from bciexp.session.screening import questions_for
@@ -38,8 +47,6 @@ class History:
 
 
 def look_up(folder: str, participant: str, protocol: Protocol, rig: RigSettings) -> History:
-    from bciexp.session import earlier
-
     try:
         study = Study(folder)
         study.check_room(0)
@@ -51,6 +58,10 @@ def look_up(folder: str, participant: str, protocol: Protocol, rig: RigSettings)
         return History(problem=describe(error.faults))
     except (OSError, ValueError, RuntimeError) as error:
         return History(problem=f"This study folder cannot be used: {error}. Choose another.")
+    if number == 1:
+        return History(everybody, number)
+    from bciexp.session import earlier
+
     # A damaged earlier session is no reason to refuse a new one.
     with contextlib.suppress(UserError):
         if runs := earlier.interrupted_session(study, participant):
@@ -91,20 +102,26 @@ class ParticipantPage(Page):
         for one in (fields, facts):
             if (item := one.itemAt(0)) and (caption := item.widget()):
                 caption.setMinimumWidth(96)
-        who = Card("Participant", scrolling(column(fields, self._offer, self.problem, None)))
+        who = Card("Participant", fields, self._offer, self.problem)
         optional = Card("Optional facts", facts)
         self.screening = ScreeningCard("the participant, and anybody else who will be exposed")
         self.screening.body.addWidget(self.caution)
+        self.blocks = table("Block", "Trials", "Duration", role="dense")
+        self.blocks.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.blocks.setSelectionMode(QAbstractItemView.SelectionMode.NoSelection)
+        self._summary = label("", "small")
+        outline = Card("What will happen", self.blocks, beside=[self._summary])
         self.connect_button = button("&Connect", self._go, "primary")
         self._lacking = label("", "muted")
+        cells: dict[Card, tuple[int, int, int, int]] = {who: (0, 0, 1, 1), optional: (1, 0, 1, 1)}
         self.lay_out(
-            Grid({who: (0, 0, 1, 1), optional: (1, 0, 1, 1), self.screening: (0, 1, 2, 1)}, (1, 0), (1, 1)),
+            Grid(cells | {outline: (2, 0, 1, 1), self.screening: (0, 1, 3, 1)}, (0, 0, 1), (1, 1)),
             [button("&Back", back), None, self._lacking, self.connect_button],
-            Grid({who: (0, 0, 1, 1), optional: (1, 0, 1, 1), self.screening: (2, 0, 1, 1)}, (2, 0, 3), (1,)),
+            Grid(cells | {who: (0, 0, 1, 2), outline: (1, 1, 1, 1), self.screening: (2, 0, 1, 2)}, (0, 0, 1), (1, 1)),
         )
         self.folder.textEdited.connect(self._look_up)
         self.id.textChanged.connect(self._change_person)
-        self.resume.toggled.connect(self._screen)
+        self.resume.toggled.connect(self._describe)
         self.screening.changed.connect(self._refresh)
 
     def prepare(self, protocol: Protocol, rig: RigSettings) -> None:
@@ -144,7 +161,7 @@ class ParticipantPage(Page):
         self.sex.setCurrentIndex(0)
         self.hand.setCurrentIndex(0)
         self._show_history(History())
-        self._screen()
+        self._describe()
         self._look_up()
 
     def _look_up(self) -> None:
@@ -181,9 +198,16 @@ class ParticipantPage(Page):
         interrupted = self._history.interrupted
         return interrupted[1:] if interrupted and self.resume.isChecked() else (self._protocol, self._rig)
 
-    def _screen(self) -> None:
+    def _describe(self) -> None:
         protocol, rig = self._settings()
         self.screening.ask(questions_for(protocol, rig))
+        self._summary.setText(f"{protocol.name[:30]} on the rig {rig.name[:20]}, {spoken_duration(protocol)}")
+        self.blocks.clear()
+        for block in protocol.blocks:
+            trials = block.trials(protocol) if isinstance(block, Calibration) else 0
+            trials = block.task.trials(protocol.targets)[0] if isinstance(block, Online) else trials
+            cells = [block_title(block.label), str(trials or ""), clock(block.seconds(protocol)[0])]
+            QTreeWidgetItem(self.blocks, cells)
         screen = self.screen()
         covered = rig.screen.fullscreen and screen is not None and len(screen.virtualSiblings()) == 1
         text = "The participant's screen will cover this one. Alt+Tab comes back here, and Escape stops the session."

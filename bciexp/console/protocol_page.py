@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
 
-from PyQt6.QtCore import Qt, QTimer, pyqtSignal
+from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtGui import QColor
 from PyQt6.QtWidgets import QFileDialog, QTreeWidgetItem
 
@@ -14,12 +14,13 @@ from bciexp.console.background import Background
 from bciexp.console.home import Home, Kind
 from bciexp.console.page import Grid, Page
 from bciexp.console.picture import ScenePicture
+from bciexp.console.qt_signal import qt_signal
 from bciexp.console.signs import icon
 from bciexp.console.verdicts import Checked, edition, examine
 from bciexp.console.widgets import Card, Dropdown, Notice, button, column, label, row, scrolling, table
 from bciexp.console.wording import block_title, describe, first_few
 from bciexp.protocol.check import Verdict
-from bciexp.protocol.files import read_rig
+from bciexp.protocol.files import read_protocol, read_rig
 from bciexp.protocol.schema import Protocol
 
 _FILE = Qt.ItemDataRole.UserRole
@@ -27,11 +28,11 @@ _LOOK_EVERY_MS = 1000
 
 
 class ProtocolPage(Page):
-    chosen = pyqtSignal(Verdict)
-    rehearsal_wanted = pyqtSignal(Verdict)
-    editor_wanted = pyqtSignal(str, Path)
-    rig_form_wanted = pyqtSignal()
-    timing_wanted = pyqtSignal(Verdict)
+    chosen = qt_signal(Verdict)
+    rehearsal_wanted = qt_signal(Verdict)
+    editor_wanted = qt_signal(str, Path)
+    rig_form_wanted = qt_signal()
+    timing_wanted = qt_signal(Verdict)
 
     def __init__(self, home: Home) -> None:
         super().__init__()
@@ -125,7 +126,7 @@ class ProtocolPage(Page):
             self.open_file(Path(name))
 
     def open_file(self, file: Path) -> None:
-        kind: Kind = "rigs" if read_rig(file).tree.spelling("amplifier") else "protocols"
+        kind: Kind = "rigs" if len(read_rig(file).faults) < len(read_protocol(file).faults) else "protocols"
         self._home.adopt(kind, file)
         self.refill(*((None, file) if kind == "rigs" else (file, None)))
 

@@ -1,8 +1,8 @@
 """The question that the engine waits on. It never covers the Stop button, as a dialog would."""
 
-from PyQt6.QtCore import pyqtSignal
 from PyQt6.QtWidgets import QApplication, QGridLayout, QLineEdit, QPushButton
 
+from bciexp.console.qt_signal import qt_signal
 from bciexp.console.widgets import Card, button, empty, label, literal
 from bciexp.console.wording import capital
 from bciexp.session.messages import Answer, Asked, Question, understood
@@ -12,7 +12,7 @@ _CHARACTERS_IN_A_ROW = 70
 
 
 class QuestionPanel(Card):
-    answered = pyqtSignal(Answer)
+    answered = qt_signal(Answer)
 
     def __init__(self) -> None:
         self._text, self._hint, self._answers = label("", "lead", wrap=True), label("", "small", True), QGridLayout()
@@ -25,7 +25,11 @@ class QuestionPanel(Card):
     def ask(self, asked: Asked) -> None:
         self.asked, question, typing = asked, asked.question, isinstance(QApplication.focusWidget(), QLineEdit)
         # Else the focus would pass to the next button, and a second Enter would press that.
-        if self.isAncestorOf(QApplication.focusWidget()) and (parent := self.parentWidget()):
+        if (
+            QApplication.focusWidget() in (self.entry, *self.buttons.values())
+            and self.buttons
+            and (parent := self.parentWidget())
+        ):
             parent.setFocus()
             typing = False
         empty(self._answers)

@@ -3,13 +3,14 @@
 import re
 from pathlib import Path
 
-from PyQt6.QtCore import Qt, QUrl, pyqtSignal
+from PyQt6.QtCore import Qt, QUrl
 from PyQt6.QtGui import QDesktopServices
 from PyQt6.QtWidgets import QLineEdit, QSizePolicy, QTreeWidgetItem
 
 from bciexp.console.background import Background
 from bciexp.console.headlines import Figure, SessionLine, headlines, study_sessions
 from bciexp.console.page import Grid, Page
+from bciexp.console.qt_signal import qt_signal
 from bciexp.console.signs import icon
 from bciexp.console.widgets import Card, Notice, button, empty, label, row, table
 from bciexp.console.wording import capital, describe
@@ -20,7 +21,7 @@ from bciexp.errors import UserError
 _TITLES = {"finished": "has finished", "stopped": "was stopped", "failed": "was cut short"}
 _SIGNS = {"finished": "good", "stopped": "warning"}
 _ORIGINS = {
-    "simulated": "The participant was simulated. These figures show that the study runs, not how well a person would do.",
+    "simulated": "The participant was simulated. This shows that the study runs, not how well a person would do.",
     "playback": "The EEG was played back from a file, so it does not answer these stimuli.",
 }
 _TERMINAL_ADVICE = re.compile(r"(Then g|G)o on with `bciexp run --resume`\.")
@@ -28,10 +29,10 @@ _TERMINAL_ADVICE = re.compile(r"(Then g|G)o on with `bciexp run --resume`\.")
 
 class ResultsPage(Page):
     step = "Results"
-    next_wanted = pyqtSignal()
-    protocols_wanted = pyqtSignal()
-    resume_wanted = pyqtSignal()
-    report_wanted = pyqtSignal(WriteReport)
+    next_wanted = qt_signal()
+    protocols_wanted = qt_signal()
+    resume_wanted = qt_signal()
+    report_wanted = qt_signal(WriteReport)
 
     def __init__(self) -> None:
         super().__init__()

@@ -24,7 +24,7 @@ from bciexp.storage.durable import write_atomically
 
 Survey = dict[str, dict[str, Any]]
 _DONGLE_BOARDS = {"cyton": "OpenBCI Cyton", "cyton_daisy": "OpenBCI Cyton with Daisy"}
-_ALWAYS = {
+_ALWAYS: dict[str, dict[str, Any]] = {
     "Whichever EEG stream is on the network (LSL)": {"type": "lsl"},
     "Muse 2 over Bluetooth": {"type": "brainflow", "board": "muse_2", "reference": "Fpz", "rail_uv": 1000},
     "The simulated participant": {"type": "simulated"},
@@ -114,13 +114,17 @@ class RigPage(Page):
         problems = [seen[kind]["problem"] for kind in ("screens", "lsl") if seen and seen[kind]["problem"]]
         if problems or not seen:
             self.status.tell("warning", " ".join(problems) or "The devices could not be listed.")
+        elif cards := [card["name"] for card in seen["ni"]["found"]]:
+            wiring = "Its wiring cannot be seen from here: choose the rig kim-2019, and edit a copy."
+            self.status.tell("info", f"The NI card {cards[0]} was found. {wiring}")
         elif self.amplifier.count() == len(_ALWAYS):
             self.status.tell("info", "No amplifier stream was found. Start the amplifier's program, and look again.")
         else:
             self.status.tell("good", "The lists hold what was found. Choose from each.")
 
     def _offer(self, seen: Survey) -> None:
-        found = {kind: seen[kind]["found"] if seen else [] for kind in ("screens", "sound", "lsl", "ni", "serial")}
+        kinds = "screens", "sound", "lsl", "serial"
+        found: dict[str, list[dict[str, Any]]] = {kind: seen[kind]["found"] if seen else [] for kind in kinds}
         for choice in (self.amplifier, self.monitor, self.sound):
             choice.clear()
         for text, keys in (_amplifiers(found) | _ALWAYS).items():

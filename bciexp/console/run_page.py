@@ -72,6 +72,7 @@ class RunPage(Page):
         self.note.setAccessibleName("Note")
         self.note.returnPressed.connect(self._add_note)
         log = Card("Warnings and notes", self.log, self.note, beside=[self._warnings])
+        log.body.setStretch(1, 1)
         self.pause_button = button("&Pause", self._pause)
         self.pause_button.setCheckable(True)
         self.repeat_button = TwiceButton("&Repeat block", "&Really repeat?", lambda: self._leave(RepeatBlock()))
@@ -83,7 +84,7 @@ class RunPage(Page):
                   traces: (2, 0, 1, 3)}, (0, 1, 1), (1, 1, 1)),
             [self.pause_button, self.repeat_button, self.skip_button, None, self.stop_button],
             Grid({progress: (0, 0, 1, 2), mirror: (1, 0, 1, 1), evidence: (1, 1, 1, 1), traces: (2, 0, 1, 2),
-                  log: (3, 0, 1, 2)}, (0, 6, 6, 5), (1, 1)),
+                  log: (3, 0, 1, 2)}, (0, 6, 5, 5), (1, 1)),
         )  # fmt: skip
         self._ticker = QTimer(self)
         self._ticker.timeout.connect(self._tick)

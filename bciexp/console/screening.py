@@ -1,10 +1,11 @@
 """The safety questions. None is answered until somebody answers it."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
-from PyQt6.QtCore import pyqtSignal
 from PyQt6.QtWidgets import QPushButton
 
+from bciexp.console.qt_signal import qt_signal
 from bciexp.console.widgets import Card, Notice, button, column, empty, label, row, scrolling
 from bciexp.console.wording import describe
 from bciexp.errors import UserError
@@ -12,13 +13,13 @@ from bciexp.session.screening import ScreeningQuestion, require_passed
 
 
 class ScreeningCard(Card):
-    changed = pyqtSignal()
+    changed = qt_signal()
 
     def __init__(self, whom: str) -> None:
         self._rows, self.verdict, self._lead = column(spacing=12), Notice(), label("", "muted", wrap=True)
         self.none_button = button("No to &all", self._deny_all)
-        questions = scrolling(column(self._rows, row(None, self.none_button), None, spacing=14))
-        super().__init__("Safety screening", self._lead, questions, self.verdict)
+        questions = scrolling(column(self._rows, row(None, self.none_button), self.verdict, None, spacing=14))
+        super().__init__("Safety screening", self._lead, questions)
         self._whom = whom
         self.questions: Sequence[ScreeningQuestion] = ()
         self.answers: dict[str, bool] = {}
@@ -43,7 +44,7 @@ class ScreeningCard(Card):
             line = row(text, self.buttons[question.key, True], self.buttons[question.key, False])
             line.setStretch(0, 1)
             self._rows.addLayout(line)
-        for one, following in zip(self.buttons.values(), [*self.buttons.values(), self.none_button][1:], strict=True):
+        for one, following in pairwise([self.none_button, *self.buttons.values()]):
             self.setTabOrder(one, following)
         hazards = " and ".join(dict.fromkeys(question.hazard for question in questions))
         self._lead.setText(f"There will be {hazards}. Ask {self._whom}:" if questions else "")

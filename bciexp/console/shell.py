@@ -36,10 +36,10 @@ class Shell(QWidget):
         bar.setMinimumHeight(50)
         inside.setContentsMargins(MARGIN_PX + 4, 0, MARGIN_PX, 0)
         bar.setLayout(inside)
-        alerts.setContentsMargins(MARGIN_PX, MARGIN_PX, MARGIN_PX, 0)
+        alerts.setContentsMargins(MARGIN_PX, 0, MARGIN_PX, 0)
         # The pages give way to a question, rather than the footer being pushed out of the window.
         self._pages.setMinimumSize(1, 1)
-        whole = column(bar, alerts, self._pages, spacing=0)
+        whole = column(bar, alerts, self._pages, spacing=10)
         whole.setStretch(2, 1)
         self.setLayout(whole)
         self.setMinimumSize(SMALLEST)

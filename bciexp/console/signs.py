@@ -10,6 +10,7 @@ from bciexp.console import theme
 
 _Stroke = list[tuple[float, float]]
 _WAVE = [(x / 20, -0.32 * math.sin(x * math.pi / 11)) for x in range(-11, 12)]
+_ARROW: list[_Stroke] = [[(0, 0.58), (0, -0.05)], [(-0.3, 0.22), (0, -0.08), (0.3, 0.22)]]
 # Strokes lie in a disc of radius 1, with y downward.
 _SIGNS: dict[str, tuple[str, list[_Stroke]]] = {
     "good": (theme.GOOD, [[(-0.45, 0.02), (-0.13, 0.35), (0.45, -0.32)]]),
@@ -20,8 +21,8 @@ _SIGNS: dict[str, tuple[str, list[_Stroke]]] = {
     "noisy": (theme.WARNING, [[(-0.58, 0.1), (-0.32, -0.4), (-0.1, 0.45), (0.14, -0.5), (0.34, 0.35), (0.58, -0.1)]]),
     "mains": ("#c9a2f5", [_WAVE]),
     "flat": (theme.MUTED, [[(-0.5, 0), (0.5, 0)]]),
-    "railed": (theme.BAD, [[(-0.45, -0.45), (0.45, -0.45)], [(0, 0.55), (0, -0.15), (-0.3, 0.15), (0, -0.15), (0.3, 0.15)]]),
-}  # fmt: skip
+    "railed": (theme.BAD, [[(-0.45, -0.45), (0.45, -0.45)], *_ARROW]),
+}
 
 
 def colour_of(sign: str) -> QColor:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from PyQt6.QtCore import QPointF, Qt
+from PyQt6.QtCore import QPointF, QSize, Qt
 from PyQt6.QtGui import QPainter, QPaintEvent, QPolygonF
 from PyQt6.QtWidgets import (
     QBoxLayout,
@@ -128,6 +128,7 @@ def lines(name: str) -> QListWidget:
     made = QListWidget()
     made.setAccessibleName(name)
     made.setWordWrap(True)
+    made.setIconSize(QSize(16, 16))
     made.setTextElideMode(Qt.TextElideMode.ElideNone)
     made.setResizeMode(QListWidget.ResizeMode.Adjust)
     made.setVerticalScrollMode(QListWidget.ScrollMode.ScrollPerPixel)

@@ -43,7 +43,7 @@ class Console(Shell):
         self._recording_began = False
         self._usual_place: tuple[QRect, bool] | None = None
         self._rehearsals = tempfile.TemporaryDirectory(prefix="bciexp-dry-run-", ignore_cleanup_errors=True)
-        self.signal, self.protocols, self.results = LiveSignal(self), ProtocolPage(home), ResultsPage()
+        self.signal, self.protocols, self.results = LiveSignal(), ProtocolPage(home), ResultsPage()
         self.participant = ParticipantPage(home, self._to_protocols, self._connect)
         self.donning, self.run = DonningPage(self.signal, self.order, self.stop), RunPage(self.signal, self.order)
         self.waiting, self.editor = WaitingPage(self.stop), EditorPage(home, self._after_editing)

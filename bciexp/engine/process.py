@@ -63,12 +63,11 @@ class EngineProcess:
 
     def _listen(self) -> None:
         ending: Ending | None = None
-        with contextlib.suppress(EOFError, OSError):
+        # Whatever breaks the pipe, the console must hear of it, and the engine must not go on unseen.
+        with contextlib.suppress(Exception):
             while ending is None:
-                if not self._pipe.poll(0.5):
-                    self._end_if_hung()
-                    continue
-                for news in self._pipe.recv():
+                self._end_if_hung()
+                for news in self._pipe.recv() if self._pipe.poll(0.5) else ():
                     self._recording_closed |= isinstance(news, Logged) and isinstance(news.record, End)
                     if isinstance(news, Ending):
                         ending = news
