@@ -5,8 +5,8 @@ call. `benchmarks/frames.py` shows what PsychoPy's own stimuli would cost.
 """
 
 import ctypes
-from collections import OrderedDict
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from PIL import ImageColor
@@ -18,38 +18,38 @@ from bciexp.stimuli.presentation import Light
 from bciexp.stimuli.scene import BACKGROUND, Item, Patch, Scene
 
 _TEXTURE_BYTES = 256_000_000
+_DISPLAY_LISTS = 20_000
 
 
+@dataclass(frozen=True)
 class Flicker:
     """The squares of all lit patches, and their grey in every frame, worked out before the trial."""
 
-    def __init__(self, corners: Array, greys: Array) -> None:
-        self.corners = np.ascontiguousarray(corners, np.float32)
-        self.greys = greys
+    corners: Array
+    greys: Array
 
 
 class Canvas:
     def __init__(self, size: tuple[int, int], px_per_deg: float, gamma: float) -> None:
         self._size, self._px_per_deg, self._gamma = size, px_per_deg, gamma
-        self._textures: OrderedDict[Item, tuple[gl.GLuint, tuple[int, int]]] = OrderedDict()
-        self._behind = gl.glGenLists(3)
-        self._resting, self._in_front = self._behind + 1, self._behind + 2
-        self._patches: list[Patch] = []
+        self._textures: dict[Item, tuple[gl.GLuint, tuple[int, int]]] = {}
+        self._display_lists: dict[Item, int] = {}
+        self._texture_bytes = 0
         self.stage(())
 
     def prepare(self, scene: Scene) -> None:
         for item in scene:
-            self._texture(item)
+            self._display_list(item)
 
     def stage(self, scene: Scene) -> None:
         """Makes this the scene that `draw` draws."""
-        self.prepare(scene)
+        if self._texture_bytes > _TEXTURE_BYTES or len(self._display_lists) > _DISPLAY_LISTS:
+            self._forget_all()
+        lists = np.array([self._display_list(item) for item in scene], np.uint32)
+        is_patch = np.array([isinstance(item, Patch) for item in scene], bool)
+        behind = ~np.logical_or.accumulate(is_patch)
         self._patches = [item for item in scene if isinstance(item, Patch)]
-        split = scene.index(self._patches[0]) if self._patches else len(scene)
-        self._compile(self._behind, scene[:split])
-        self._compile(self._resting, self._patches)
-        self._compile(self._in_front, [item for item in scene[split:] if not isinstance(item, Patch)])
-        self._forget_old_textures(keep=len(scene))
+        self._behind, self._resting, self._in_front = lists[behind], lists[is_patch], lists[~behind & ~is_patch]
 
     def flicker(self, lights: Sequence[Light], times_s: Array) -> Flicker:
         """A patch whose light is not among `lights` is black for as long as the others flicker."""
@@ -68,7 +68,7 @@ class Canvas:
             for row, column in np.ndindex(across, across):
                 corners += [(xs[column + dx], ys[row + dy]) for dx, dy in ((0, 0), (1, 0), (1, 1), (0, 1))]
                 columns.append(greys[(row + column) % 2])
-        return Flicker(np.array(corners), np.array(columns, np.uint8).reshape(-1, len(times_s)).T)
+        return Flicker(np.array(corners, np.float32), np.array(columns, np.uint8).reshape(-1, len(times_s)).T)
 
     def draw(self, flicker: Flicker | None = None, frame: int = 0) -> None:
         gl.glUseProgram(0)
@@ -80,12 +80,12 @@ class Canvas:
         gl.glLoadIdentity()
         gl.glClearColor(*(part / 255 for part in ImageColor.getrgb(BACKGROUND)), 1)
         gl.glClear(gl.GL_COLOR_BUFFER_BIT)
-        gl.glCallList(self._behind)
+        self._draw_still(self._behind)
         if flicker is None:
-            gl.glCallList(self._resting)
+            self._draw_still(self._resting)
         else:
             self._draw_squares(flicker.corners, np.repeat(flicker.greys[frame], 4 * 3))
-        gl.glCallList(self._in_front)
+        self._draw_still(self._in_front)
 
     def _draw_squares(self, corners: Array, colours: Array) -> None:
         gl.glDisable(gl.GL_BLEND)
@@ -98,23 +98,28 @@ class Canvas:
         gl.glDisableClientState(gl.GL_COLOR_ARRAY)
         gl.glDisableClientState(gl.GL_VERTEX_ARRAY)
 
-    def _compile(self, display_list: int, items: Sequence[Item]) -> None:
-        placed = [(item, *self._texture(item)) for item in items]
-        gl.glNewList(display_list, gl.GL_COMPILE)
+    def _draw_still(self, display_lists: Array) -> None:
         gl.glEnable(gl.GL_BLEND)
         gl.glBlendFunc(gl.GL_SRC_ALPHA, gl.GL_ONE_MINUS_SRC_ALPHA)
         gl.glEnable(gl.GL_TEXTURE_2D)
         gl.glTexEnvi(gl.GL_TEXTURE_ENV, gl.GL_TEXTURE_ENV_MODE, gl.GL_REPLACE)
-        for item, texture, (width, height) in placed:
+        gl.glCallLists(len(display_lists), gl.GL_UNSIGNED_INT, display_lists.ctypes.data)
+        gl.glDisable(gl.GL_TEXTURE_2D)
+
+    def _display_list(self, item: Item) -> int:
+        if (display_list := self._display_lists.get(item)) is None:
+            texture, (width, height) = self._texture(item)
             left, top = corner_px(item.area, (width, height), self._size, self._px_per_deg)
+            display_list = self._display_lists[item] = gl.glGenLists(1)
+            gl.glNewList(display_list, gl.GL_COMPILE)
             gl.glBindTexture(gl.GL_TEXTURE_2D, texture)
             gl.glBegin(gl.GL_QUADS)
             for across, down in ((0, 0), (1, 0), (1, 1), (0, 1)):
                 gl.glTexCoord2f(across, down)
                 gl.glVertex2f(left + across * width, top + down * height)
             gl.glEnd()
-        gl.glDisable(gl.GL_TEXTURE_2D)
-        gl.glEndList()
+            gl.glEndList()
+        return int(display_list)
 
     def _texture(self, item: Item) -> tuple[gl.GLuint, tuple[int, int]]:
         key = at_origin(item)
@@ -128,13 +133,12 @@ class Canvas:
                 gl.GL_TEXTURE_2D, 0, gl.GL_RGBA8, *image.size, 0, gl.GL_RGBA, gl.GL_UNSIGNED_BYTE, image.tobytes()
             )
             self._textures[key] = texture, image.size
-        self._textures.move_to_end(key)
+            self._texture_bytes += 4 * image.width * image.height
         return self._textures[key]
 
-    def _forget_old_textures(self, keep: int) -> None:
-        """The last `keep` are those of the staged scene."""
-        held = sum(4 * width * height for _, (width, height) in self._textures.values())
-        while held > _TEXTURE_BYTES and len(self._textures) > keep:
-            texture, (width, height) = self._textures.popitem(last=False)[1]
+    def _forget_all(self) -> None:
+        for display_list in self._display_lists.values():
+            gl.glDeleteLists(display_list, 1)
+        for texture, _ in self._textures.values():
             gl.glDeleteTextures(1, ctypes.byref(texture))
-            held -= 4 * width * height
+        self._display_lists, self._textures, self._texture_bytes = {}, {}, 0
