@@ -36,8 +36,9 @@ def response_statement(evidence: Findings | None) -> tuple[bool, str] | None:
     if not evidence.lines:
         return None
     if evidence.responses.always_present:
-        found = [f"{line.hz:g} Hz" for line in evidence.lines if line.present]
-        lacking = [f"{line.hz:g} Hz" for line in evidence.lines if not line.present]
+        lines = sorted(evidence.lines, key=lambda line: line.hz)
+        found = [f"{line.hz:g} Hz" for line in lines if line.present]
+        lacking = [f"{line.hz:g} Hz" for line in lines if not line.present]
         if not lacking:
             return True, f"A response is present at each rate: {listed(found)}."
         if found:

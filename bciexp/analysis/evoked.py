@@ -61,7 +61,7 @@ class EvokedEvidence:
         return self.p_value < SIGNIFICANT
 
     def p300(self, curves: Array) -> tuple[Array, Array]:
-        """For each channel, the amplitude in µV and the latency in seconds of the highest point in the P300's window."""
+        """Each channel's highest point in the P300's window: its amplitude in µV, and its latency in seconds."""
         inside = (self.times_s >= P300_S[0]) & (self.times_s <= P300_S[1])
         if not inside.any():
             return np.full(len(curves), np.nan), np.full(len(curves), np.nan)

@@ -8,6 +8,7 @@ import mne
 import numpy as np
 import pandas as pd
 
+from bciexp.analysis.edf import write_edf
 from bciexp.analysis.stored_session import StoredSession, stimulated_s
 from bciexp.errors import UserError
 from bciexp.protocol.responses import EvokedResponses
@@ -17,8 +18,6 @@ from bciexp.storage.stored import StoredRun
 
 _COLUMNS = ("run", "block", "type", "trial", "target", "decision", "sample", "onset_s", "stimulus_s", "dropped_frames")
 _ORIGINS = {"simulated": "SIMULATED: no person was recorded. ", "playback": "PLAYBACK of a recording. "}
-_EDF_STEPS = 65_534
-_COARSE_UV = 0.5
 
 
 def load(recording: Path | str, epochs: bool = False) -> tuple[Any, pd.DataFrame]:
@@ -117,17 +116,15 @@ def export(recording: Path, file: Path) -> list[str]:
 
 
 def _write_fif(raw: Any, file: Path) -> list[str]:
-    parts = raw.save(file)
-    return [f"A FIF file holds 2 GB at most, so there are {len(parts)}. Keep them together."] * (len(parts) > 1)
+    parts, notes = raw.save(file), []
+    if len(parts) > 1:
+        notes.append(f"A FIF file holds 2 GB at most, so there are {len(parts)}. Keep them together.")
+    if any(ord(character) > 0xFF for text in set(raw.annotations.description) for character in text):
+        notes.append("FIF markers hold Western letters only. Others are written as numbers, such as &#50812;.")
+    return notes
 
 
 def _write_edf(raw: Any, file: Path) -> list[str]:
-    raw.load_data()
-    # EDF has no way to store a sample that is not a number.
-    raw.apply_function(lambda values: np.nan_to_num(values, posinf=0, neginf=0), picks="all")
     if raw.info["description"].startswith(tuple(_ORIGINS.values())):
         raw.annotations.append(0, 0, raw.info["description"])
-    raw.export(file, fmt="edf", physical_range="channelwise")
-    step_uv = max(np.ptp(raw.get_data([at])) for at in mne.pick_types(raw.info, eeg=True)) * 1e6 / _EDF_STEPS
-    coarse = f"EDF has 16 bits, so the channel with the widest swing has steps of {step_uv:.1f} µV. FIF loses nothing."
-    return [coarse] * bool(step_uv > _COARSE_UV)
+    return write_edf(raw, file)

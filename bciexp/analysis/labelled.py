@@ -82,7 +82,7 @@ def read_labelled(
     recording = read_recording(file, sfreq, unit)
     raw, rate = recording.raw, recording.raw.info["sfreq"]
     marks = [
-        _Mark(round((onset - raw.first_time) * rate), float(duration_s), str(label))
+        _Mark(round((onset - raw.first_time) * rate), float(duration_s), _unescaped(str(label)))
         for onset, duration_s, label in zip(
             raw.annotations.onset, raw.annotations.duration, raw.annotations.description, strict=True
         )
@@ -191,6 +191,11 @@ def _stretches(found: Labelled, responses: EvokedResponses) -> Iterator[Take]:
             TrialEvent(at_s=(one.onset - onset) / sfreq, sample=one.onset, target=str(one.target)) for one in group
         ]
         yield Take(found.tape, onset, events[-1].at_s + _SHORTEST_TRIAL_S, tuple(events), ATTENDED)
+
+
+def _unescaped(label: str) -> str:
+    """MNE writes letters that FIF lacks as numbers."""
+    return re.sub(r"&#(\d{3,6});", lambda number: chr(int(number[1])), label)
 
 
 def _has_idle_trials(protocol: Protocol) -> bool:

@@ -107,7 +107,7 @@ class Detection:
 
 @dataclass(frozen=True)
 class Performance:
-    """`window_s` and `clock_s` are the mean times of a decision. A calibration estimate has no clock time.
+    """`window_s` and `clock_s` are the mean times of a decision. An estimate counts the longest window only.
 
     `positive` names the positive target of `detection`. It is None where any command counts as positive.
     """
@@ -131,6 +131,8 @@ class Performance:
             start_s = protocol.decision.span(protocol.responses, 0)[0]
             window_s = fmean(end_s - start_s for _, end_s in decided)
             clock_s = fmean(trial.clock_s for trial, _ in decided)
+        elif block.training and len(looks := protocol.decision.looks(protocol.responses, block.training.online_s)) > 1:
+            window_s = looks[-1][1] - looks[0][0]
         detection, positive, false_rate = None, None, None
         if any(IDLE in pair for pair in outcomes):
             detection = Detection.of_commands(outcomes)

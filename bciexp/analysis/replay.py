@@ -128,7 +128,7 @@ def _decide_again(trained: Trained, tape: Tape, trial: Trial) -> tuple[Trial, bo
     history: list[Evidence] = []
 
     def weigh(look: Look) -> Evidence:
-        history.append(trained.model.evidence(trained.windowing.cut(take, look).part(look)))
+        history.append(trained.model.evidence(trained.windowing.cut(take, look, spare=False)))
         return history[-1]
 
     verdict = decide(trained.rule, looks, weigh)

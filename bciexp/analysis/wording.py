@@ -17,6 +17,10 @@ def percent(share: float | None, digits: int = 1) -> str:
     return number(None if share is None else 100 * share, digits, "%")
 
 
+def bit_rate(bits_per_min: float | None, unit: str = "") -> str:
+    return number(bits_per_min, 2 if (bits_per_min or 0) < 100 else 1, unit)
+
+
 def p_text(p_value: float) -> str:
     return "p\xa0<\xa00.001" if p_value < 0.001 else f"p\xa0=\xa0{p_value:.{3 if p_value < 0.1 else 2}f}"
 
@@ -64,5 +68,7 @@ def phrase(settings: Mapping[str, object]) -> str:
     for key, value in settings.items():
         words, unit = key_words(str(key))
         text = f"({plain(value)})" if isinstance(value, Mapping) else plain(value)
+        if unit in ("s", "ms") and isinstance(value, list | tuple) and len(value) == 2:
+            text = " to ".join(map(plain, value))
         parts.append(f"{words} {text}" + (unit if unit in ("", "°") else f"\xa0{unit}"))
     return ", ".join(parts)

@@ -54,7 +54,7 @@ def confusion_matrix(outcomes: Outcomes, targets: Sequence[str]) -> Markup:
 
 
 def scalp_maps(channels: Sequence[str], maps: Sequence[tuple[str, Array]], scale: Range, unit: str) -> list[Markup]:
-    """A head per titled set of channel values, then their colour bar. Nothing, if fewer than two channels have places."""
+    """A head per titled set of channel values, then their colour bar. It takes two channels with known places."""
     placed = {at: xy for at, name in enumerate(channels) if (xy := scalp_xy(name))}
     if len(placed) < 2 or not maps:
         return []

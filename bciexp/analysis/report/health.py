@@ -72,7 +72,7 @@ def health_parts(session: StoredSession, contact: dict[str, Contact]) -> Iterato
     gaps, end = facts.get("gap", []), session.run.end
     lost_s = sum(fact.values.get("lost_s") or 0 for fact in gaps)
     dropping = sum(trial.dropped_frames > 0 for trial in trials)
-    rate = f"at {session.run.header.sfreq:g} Hz" + (f"; measured {end.measured_sfreq:.2f} Hz" if end else "")
+    rate = f"at {session.run.header.sfreq:g} Hz" + (f"; measured {end.measured_sfreq:.2f}\xa0Hz" if end else "")
     yield Tiles(
         [
             ("Recorded (min:s)", clock(sum(len(run.samples) / run.header.sfreq for run in session.runs)), rate),

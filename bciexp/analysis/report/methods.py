@@ -10,6 +10,7 @@ from bciexp.protocol.blocks import Online
 from bciexp.protocol.decision import Confident, PerPerson, SelfPaced
 from bciexp.protocol.responses import EvokedResponses
 from bciexp.protocol.schema import Protocol
+from bciexp.protocol.settings import Settings
 from bciexp.storage.stored import StoredBlock
 
 _OUTPUTS = {"screen": "a screen", "leds": "LEDs", "speakers": "sound", "stimulator": "an electrical stimulator"}
@@ -53,20 +54,28 @@ def _recording(session: StoredSession) -> Iterator[str]:
     device = f" with {header.device}" if header.device and header.origin == "participant" else ""
     reference = f", against {amplifier.reference}" if amplifier.reference != "n/a" else ""
     yield f"The session was run with bciexp {header.software.get('bciexp', '')}."
-    yield f"{_SOURCES[header.origin]}{device} at {header.sfreq:g}\xa0Hz on {counted(len(names), 'channel')}{which}{reference}."
+    channels = counted(len(names), "channel")
+    yield f"{_SOURCES[header.origin]}{device} at {header.sfreq:g}\xa0Hz on {channels}{which}{reference}."
+
+
+def _keys(settings: Settings) -> str:
+    """Those that are in effect, in brackets. Targets have a table of their own."""
+    keys = settings.model_dump(mode="json", exclude={"type", "targets", "output"})
+    in_effect = {key: value for key, value in keys.items() if value and value != "auto"}
+    return f" ({phrase(in_effect)})" if in_effect else ""
 
 
 def _stimuli(session: StoredSession) -> Iterator[str]:
     protocol, rig, timing = session.protocol, session.rig, session.protocol.trial
     assert protocol.paradigm
-    keys = phrase(protocol.paradigm.model_dump(mode="json", exclude_defaults=True, exclude={"type", "targets"}))
+    keys = _keys(protocol.paradigm)
     try:
         outputs = protocol.specimen(rig.screen.field).outputs
     except UserError:
         # A sound file of the lab's own may have been moved since.
         outputs = ()
     through = f", presented through {listed([_OUTPUTS[output] for output in outputs])}" if outputs else ""
-    yield f'The paradigm "{protocol.paradigm.type}" had {len(protocol.targets)} targets{through}{keys and f" ({keys})"}.'
+    yield f'The paradigm "{protocol.paradigm.type}" had {len(protocol.targets)} targets{through}{keys}.'
     if "screen" in outputs:
         measured = next((fact.values for fact in session.run.facts("screen")), {})
         unverified = "; its timing was not verified" if measured.get("timing_verified") is False else ""
@@ -95,22 +104,24 @@ def _decoding(session: StoredSession) -> Iterator[str]:
     many = len(protocol.channels) > _MOST_LISTED
     channels = counted(len(protocol.channels), "channel") if many else listed(protocol.channels)
     yield f"For decoding, the signal at {channels} was {listed(steps)}, with causal filters."
-    keys = phrase(protocol.decoder.model_dump(mode="json", exclude={"type"}, exclude_none=True))
-    yield f'The decoder was "{protocol.decoder.type}"{keys and f" ({keys})"}.'
+    yield f'The decoder was "{protocol.decoder.type}"{_keys(protocol.decoder)}.'
     yield _rule(protocol)
 
 
 def _rule(protocol: Protocol) -> str:
     rule, responses = protocol.decision, protocol.responses
     if isinstance(responses, EvokedResponses):
-        epochs = f"Evidence was summed over each target's epochs ({number(responses.epoch_s[0])} to {responses.epoch_s[1]:g}\xa0s)"
+        first, last = responses.epoch_s
+        epochs = f"Evidence was summed over each target's epochs ({number(first)} to {last:g}\xa0s)"
         if isinstance(rule, Confident):
             most = rule.max_repetitions or responses.repetitions
-            return f"{epochs} until one had a probability of {rule.confidence:g}, after {rule.min_repetitions} to {most} repetitions."
+            after = f"after {rule.min_repetitions} to {most} repetitions"
+            return f"{epochs} until one had a probability of {rule.confidence:g}, {after}."
         return f"{epochs}, in {counted(responses.repetitions, 'repetition')}."
     start = f"Windows began {rule.span(responses, 0)[0]:g}\xa0s after onset"
     if isinstance(rule, Confident):
-        return f"{start}, and grew in steps of {rule.step_s:g}\xa0s until a target had a probability of {rule.confidence:g}."
+        until = f"until a target had a probability of {rule.confidence:g}"
+        return f"{start}, and grew in steps of {rule.step_s:g}\xa0s {until}."
     if isinstance(rule, SelfPaced):
         slid = f"lasted {rule.window_s:g}\xa0s and slid in steps of {rule.step_s:g}\xa0s"
         return f"{start}, {slid}; {rule.agree} equal results in a row made a command."

@@ -14,7 +14,7 @@ from bciexp.analysis.wording import counted, number, p_text
 from bciexp.arrays import Array
 from bciexp.protocol.responses import SteadyResponses
 
-MOST_PANELS = 12
+MOST_PANELS = 15
 _MAP_TIMES_S = (0.1, 0.2, 0.3, 0.4, 0.5)
 _MAPPED = "Dots are electrodes, the nose is up, and colour is interpolated only near them."
 
@@ -59,8 +59,8 @@ def _steady(evidence: SteadyEvidence) -> Iterator[Part]:
         chart.line(hz, evidence.spectra[name].mean(axis=0)[bins], BLUE)
         panels.append(chart.svg())
     caption = (
-        f"Amplitude spectra of {evidence.segment_s:g}\xa0s segments, as the mean of all calibration and online trials "
-        f"and of {counted(len(evidence.channels), 'channel')}."
+        f"Amplitude spectra of {evidence.segment_s:g}\xa0s segments, as the mean of the calibration and online trials "
+        f"that are so long, and of {counted(len(evidence.channels), 'channel')}."
     )
     if len(names) < len(evidence.spectra):
         caption += f" {len(names)} of {len(evidence.spectra)} targets are shown."
@@ -126,11 +126,13 @@ def _evoked(evidence: EvokedEvidence) -> Iterator[Part]:
             chart.line(1000 * evidence.times_s, mean, colour)
         panels.append(chart.svg())
     caption = (
-        f"Mean ERPs ± standard error over all calibration and online trials, below {LOW_PASS_HZ:g}\xa0Hz and against the "
-        f"time before the stimulus. The P300's window is shaded. {counted(evidence.rejected, 'epoch')} swung by more "
-        f"than {ARTEFACT_UV:g}\xa0µV and twice the median of their trial, and are left out here. The verdict rests on t "
-        f"tests of each channel and {1000 * BIN_S:g}\xa0ms, with Bonferroni's correction."
+        f"Mean ERPs ± standard error over all calibration and online trials, below {LOW_PASS_HZ:g}\xa0Hz and against "
+        "the time before the stimulus. The P300's window is shaded. The verdict rests on a t test of each channel and "
+        f"each {1000 * BIN_S:g}\xa0ms, with Bonferroni's correction."
     )
+    if evidence.rejected:
+        caption += f" Left out here: {counted(evidence.rejected, 'epoch')} with a swing above {ARTEFACT_UV:g}\xa0µV"
+        caption += " and above twice the median of the trial."
     if len(shown) < len(channels):
         caption += f" {len(shown)} of {len(channels)} channels are shown."
     legend = [(f"attended ({attended.count} epochs)", ORANGE), (f"ignored ({ignored.count} epochs)", BLUE)]

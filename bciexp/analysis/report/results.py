@@ -8,7 +8,7 @@ from bciexp.analysis.metrics import Performance
 from bciexp.analysis.report.chart import BLUE, GREY, Chart, extent
 from bciexp.analysis.report.diagrams import confusion_matrix, maze
 from bciexp.analysis.report.page import Figure, Paragraph, Part, Table, Tiles
-from bciexp.analysis.wording import NONE, counted, heading, number, p_text, percent, plain
+from bciexp.analysis.wording import NONE, bit_rate, counted, heading, number, p_text, percent, plain
 from bciexp.protocol.responses import EvokedResponses
 from bciexp.protocol.schema import Protocol
 from bciexp.storage.stored import StoredBlock
@@ -68,13 +68,13 @@ def _merits(performance: Performance, is_calibration: bool) -> list[tuple[str, s
         ("Chance", percent(score.chance), tested),
         (
             "ITR over the window",
-            number(performance.itr_window, 1, "bit/min"),
-            f"{number(performance.window_s, 2, 's')} of EEG per decision",
+            bit_rate(performance.itr_window, "bit/min"),
+            f"{'at most ' * is_calibration}{number(performance.window_s, 2, 's')} of EEG per decision",
         ),
     ]
     if performance.clock_s:
         whole = f"{number(performance.clock_s, 2, 's')} per trial, with cue, feedback and rest"
-        tiles.append(("ITR over the clock", number(performance.itr_clock, 1, "bit/min"), whole))
+        tiles.append(("ITR over the clock", bit_rate(performance.itr_clock, "bit/min"), whole))
     return tiles
 
 
@@ -126,10 +126,10 @@ def beside_the_paper(protocol: Protocol, blocks: list[StoredBlock]) -> Iterator[
     if paper.accuracy_percent is None and paper.itr_bits_per_min is None:
         yield Paragraph(f"This protocol follows {paper.citation.rstrip('.')}. {paper.note}", "aside")
         return
-    rows = [("The paper", number(paper.accuracy_percent, 1, "%"), number(paper.itr_bits_per_min), NONE, NONE)]
+    rows = [("The paper", number(paper.accuracy_percent, 1, "%"), plain(paper.itr_bits_per_min), NONE, NONE)]
     for block in blocks:
         if block.type == "online" and (found := Performance.of(block, protocol)):
-            rates = number(found.itr_window), number(found.itr_clock)
+            rates = bit_rate(found.itr_window), bit_rate(found.itr_clock)
             rows.append((f"This session, {block.name}", percent(found.score.accuracy), NONE, *rates))
     columns = "", "Accuracy", "Published ITR", "ITR over the window", "ITR over the clock"
     yield Table(f"Beside {paper.citation.rstrip('.')}. ITR is in bit/min. {paper.note}", columns, rows)
@@ -153,7 +153,8 @@ def curve_figure(curve: Curve, protocol: Protocol) -> Figure:
     how = "cross-validated" if curve.cross_validated else "by a decoder that has seen none of them"
     caption = (
         f'The {curve.scores[-1].trials} trials of "{curve.block}", decided once after each length, {how}. The band is '
-        f"the 95\xa0% confidence interval, and the dashed line is chance. The clock adds {between_s:g}\xa0s to each trial."
+        f"the 95\xa0% confidence interval, and the dashed line is chance. "
+        f"The clock adds {between_s:g}\xa0s to each trial."
     )
     if curve.shorter:
         caption += (

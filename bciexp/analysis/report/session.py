@@ -68,7 +68,7 @@ def report_on(session: StoredSession) -> Findings | None:
     ]
     sections.insert(1, Section("Missing from this report", lacking))
     started = session.runs[0].header.started[:16].replace("T", " ")
-    title = f"{protocol.name}: {header.participant}, session {session.run.paths.session}"
+    title = f"{protocol.name}: participant {header.participant}, session {session.run.paths.session}"
     subtitle = f"{started}, on the rig “{session.rig.name}”. {protocol.summary}"
     write_page(session.run.paths.report, title, subtitle, BANNERS.get(header.origin, ""), sections)
     return evidence

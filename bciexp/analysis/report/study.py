@@ -76,7 +76,8 @@ def write_study_report(study: Path, progress: Callable[[int, int], None] = lambd
     write_atomically(report.with_suffix(".csv"), study_table.as_csv(rows))
     banner = BANNERS.get(next(iter(pools), ""), "")
     if len(pools) > 1:
-        banner = f"This study holds {listed([one for one in pools if one in BANNERS])} sessions. They stand apart, and are never pooled."
+        unreal = listed([origin for origin in pools if origin in BANNERS])
+        banner = f"This study holds {unreal} sessions. They stand apart, and are never pooled with others."
     people = counted(len({row.participant for row in rows}), "participant")
     subtitle = f"{counted(len(latest) - len(unread), 'session')} of {people}. The rows are also in {report.stem}.csv."
     return write_page(report, f"Study “{folder.name}”", subtitle, banner, sections)

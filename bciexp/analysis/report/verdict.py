@@ -19,8 +19,11 @@ def verdict(session: StoredSession, evidence: Findings | None, contact: dict[str
     online = [block for block in session.blocks if block.type == "online" and block.trials]
     scored = [block for block in online if block.outcomes]
     estimates = [block for block in session.blocks if block.type == "calibration" and block.outcomes]
-    for block in scored or estimates[-1:]:
-        yield _decoded(session, block, named=len(online) > 1)
+    decoded = [_decoded(session, block, named=len(online) > 1) for block in scored]
+    yield from decoded
+    # A few online trials may leave open what the many of the calibration can tell.
+    if estimates and not any(statement.tone == "good" for statement in decoded):
+        yield _decoded(session, estimates[-1], named=False)
     for block in online:
         if not block.outcomes:
             decisions = counted(len(block.trials), "decision")
@@ -61,13 +64,16 @@ def _course(session: StoredSession) -> Iterator[Statement]:
 def _decoded(session: StoredSession, block: StoredBlock, named: bool) -> Statement:
     performance, responses = Performance.of(block, session.protocol), session.protocol.responses
     assert performance
-    score, kind = performance.score, "cross-validated calibration" if block.type == "calibration" else "online"
+    score, kind = performance.score, "cross-validated" if block.type == "calibration" else "online"
     what = "Attention" if isinstance(responses, SteadyResponses) and responses.always_present else "The target"
+    chance = f"chance is {percent(score.chance, 0)}"
+    if score.baseline > score.chance + 1e-9:
+        chance = f"always naming one target gives {percent(score.baseline, 0)}"
     figures = (
         f"{score.right} of {score.trials} {kind} decisions were right ({percent(score.accuracy, 0)}; "
-        f"guessing gives up to {percent(score.baseline, 0)}; {p_text(score.p_value)})"
+        f"{chance}; {p_text(score.p_value)})"
     )
-    where = f' in "{block.name}"' if named else ""
+    where = f' in "{block.name}"' if named else " in calibration" * (block.type == "calibration")
     if score.above_chance:
         return Statement("good", f"{what} was decoded above chance{where}: {figures}.")
     if score.baseline**score.trials >= SIGNIFICANT:
