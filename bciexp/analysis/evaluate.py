@@ -1,7 +1,6 @@
 """Cross-validates decoders and windows on labelled recordings."""
 
 import time
-from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from statistics import fmean
@@ -10,11 +9,12 @@ import numpy as np
 from joblib import Parallel, delayed
 from threadpoolctl import threadpool_limits
 
+from bciexp.analysis.evaluable import require_alike, require_enough, require_usable
 from bciexp.analysis.evidence import find_evidence, response_statement
-from bciexp.analysis.labelled import ATTENDED, IGNORED, Labelled
+from bciexp.analysis.labelled import Labelled
 from bciexp.analysis.metrics import Score
 from bciexp.analysis.variants import rule_for
-from bciexp.errors import UserError, did_you_mean
+from bciexp.errors import UserError
 from bciexp.protocol.blocks import Online, TrialBlock
 from bciexp.protocol.decision import Confident, Decision
 from bciexp.protocol.responses import EvokedResponses, SteadyResponses
@@ -85,21 +85,28 @@ def evaluate(
 ) -> Evaluation:
     """`protocols` differ in their decoder. Each file is held out in turn; a single one is split into `folds`."""
     protocol, notes = protocols[0], [note for file in files for note in file.notes]
-    _require_alike(files, protocol)
+    require_alike(files, protocol)
     windowing = Windowing(protocol, rig, files[0].tape.montage.sfreq)
-    _require_usable(windowing)
+    require_usable(windowing)
     blocks = [block for block in protocol.blocks if isinstance(block, TrialBlock)]
     online_s = protocol.stimulus_s(next((one for one in blocks if isinstance(one, Online)), TrialBlock(type="")))
     online_s = max([online_s, *(seconds + (protocol.decision.start_s or 0) for seconds in windows_s)])
     runs = [_usable_takes(file, protocol, windowing, online_s, notes) for file in files]
     takes, epochs_only = [take for run in runs for take in run], files[0].epochs_only
     longest_s = max(take.duration_s for take in takes)
+    if isinstance(windowing.responses, EvokedResponses):
+        online_s = longest_s
+    elif shorter := [take.duration_s for take in takes if take.duration_s < longest_s - 0.05]:
+        notes.append(
+            f"{len(shorter)} trial(s) are shorter than {longest_s:g} s, and are decided on what they have. "
+            f"Decoders learn from the first {min(shorter):g} s of each trial."
+        )
     rules = [rule_for(protocol, seconds, None, longest_s) for seconds in windows_s]
     rules += [rule_for(protocol, None, count, longest_s) for count in repetitions]
     trainer = Trainer(protocol, windowing, online_s)
     examples = [trainer.example(take) for take in takes]
     splits = _splits(trainer, runs, examples, folds)
-    _require_enough(splits, examples, windowing, epochs_only)
+    require_enough(splits, examples, windowing)
     work = [
         _Fold(one, Windowing(one, rig, files[0].tape.montage.sfreq), online_s, rules, rest, held, epochs_only)
         for one in protocols
@@ -109,50 +116,12 @@ def evaluate(
     for found in _worked_off(work, jobs):
         done.append(found)
         progress(len(done), len(work))
-    results = []
+    results: list[Result] = []
     for at, one in enumerate(protocols):
         held_out = [trial for fold in done[at * len(splits) : (at + 1) * len(splits)] for trial in fold]
         results += _results(one, held_out, rules or [one.decision], epochs_only)
     response = response_statement(find_evidence(protocol, rig, takes))
     return Evaluation(results, len(files) > 1, len(splits), rig.mains_hz, response, notes)
-
-
-def _require_alike(files: Sequence[Labelled], protocol: Protocol) -> None:
-    seen: dict[bytes, Labelled] = {}
-    for file in files:
-        montage, first = file.tape.montage, files[0].tape.montage
-        for name in protocol.needed_channels:
-            if name.casefold() not in map(str.casefold, montage.names):
-                remedy = f"{did_you_mean(name, montage.names)} Name the file's own channels with --channels."
-                raise UserError(f'the protocol needs the channel "{name}", which this file lacks.', remedy, file.file)
-        if abs(montage.sfreq / first.sfreq - 1) > 1e-3:
-            problem = f"this file has {montage.sfreq:g} Hz, and {files[0].file.name} has {first.sfreq:g} Hz."
-            raise UserError(problem, "Evaluate them apart.", file.file)
-        if not file.takes:
-            labels = ", ".join(f'"{label}"' for label, _ in file.other_labels.most_common(12)) or "none"
-            wanted = [ATTENDED, IGNORED] if file.epochs_only else list(protocol.targets)
-            remedy = f"Its labels are: {labels}. Map them to {', '.join(wanted[:12])} with --label FROM=TO."
-            raise UserError(
-                "this file has no trial of the protocol's targets.", " ".join([remedy, *file.notes]), file.file
-            )
-        if file.epochs_only != files[0].epochs_only:
-            raise UserError(
-                "some files hold whole trials, and others single epochs.", "Evaluate them apart.", file.file
-            )
-        onset = min(max(file.takes[0].onset, 0), max(file.samples - 64, 0))
-        sample = file.tape.samples.read(onset, onset + 32, montage.indices(protocol.channels)).astype("f4")
-        if (twin := seen.setdefault(sample.tobytes(), file)) is not file and np.ptp(sample, axis=1).any():
-            problem = f"this holds the same EEG as {twin.file.name}, so it would be scored by a decoder that knows it."
-            raise UserError(problem, "Name each recording once.", file.file)
-
-
-def _require_usable(windowing: Windowing) -> None:
-    responses = windowing.responses
-    if isinstance(responses, SteadyResponses) and not responses.closed:
-        for name, frequencies in responses.frequencies.items():
-            if not frequencies:
-                problem = f'the response to "{name}" lies on the mains line, or outside the band that is analysed.'
-                raise UserError(problem, "Check --mains, the file's sampling rate, and `signal` in the protocol.")
 
 
 def _usable_takes(
@@ -187,25 +156,6 @@ def _splits(
         return [([examples[at] for at in held], rest) for held, rest in trainer.splits(examples, folds)]
     ends = np.cumsum([len(run) for run in runs]).tolist()
     return [(examples[a:b], examples[:a] + examples[b:]) for a, b in zip([0, *ends], ends, strict=False)]
-
-
-def _require_enough(
-    splits: Sequence[tuple[list[Example], list[Example]]], every: list[Example], windowing: Windowing, epochs_only: bool
-) -> None:
-    def counts(examples: Sequence[Example]) -> Counter[str]:
-        if isinstance(windowing.responses, SteadyResponses):
-            return Counter(one.target for one in examples)
-        return Counter(ATTENDED if e.target == one.target else IGNORED for one in examples for e in one.window.events)
-
-    needed = [ATTENDED, IGNORED]
-    if isinstance(windowing.responses, SteadyResponses):
-        needed = list({**windowing.responses.frequencies, **counts(every)})
-    for rest in [rest for _, rest in splits] or [[]]:
-        if (learnt := counts(rest))[rarest := min(needed, key=lambda name: (learnt[name], counts(every)[name]))] < 2:
-            raise UserError(
-                f'"{rarest}" has {counts(every)[rarest]} trial(s), which leaves fewer than 2 to learn from in a fold.',
-                "Add recordings, map a label with --label FROM=TO, or remove the target from the protocol.",
-            )
 
 
 def _worked_off(work: Sequence[_Fold], jobs: int | None) -> Iterator[list[_HeldOut]]:

@@ -154,22 +154,26 @@ def _from_log(file: Path, wanted: Sequence[str], renamed: Mapping[str, str]) -> 
 
 def _from_markers(tape: Tape, marks: Sequence[_Mark]) -> Iterator[Take]:
     """Trials from bciexp's own markers, in a recording that was exported or made by another program."""
-    take, sfreq = None, tape.montage.sfreq
+    trials: list[list[tuple[str, str | None, int]]] = []
     for mark in marks:
-        if not (parts := _MARKER.fullmatch(mark.label)):
+        if parts := _MARKER.fullmatch(mark.label):
+            if not trials or parts["event"] in ("cue", "onset", "end"):
+                trials.append([])
+            trials[-1].append((parts["event"], parts["target"], mark.sample))
+    for (first, target, onset), *rest in trials:
+        pulses = [(name, sample) for event, name, sample in rest if event == "pulse" and name]
+        offsets = [sample for event, _, sample in rest if event == "offset"]
+        if not target or any(event == "void" for event, _, _ in rest):
             continue
-        if parts["event"] in ("cue", "onset", "end", "void"):
-            if take and take.duration_s and parts["event"] != "void":
-                yield take
-            begins = parts["event"] == "onset" and parts["target"]
-            take = Take(tape, mark.sample, 0, (), parts["target"]) if begins else None
-        elif take and parts["event"] == "offset":
-            take = replace(take, duration_s=round((mark.sample - take.onset) / sfreq, 2))
-        elif take and parts["event"] == "pulse" and parts["target"]:
-            event = TrialEvent(at_s=(mark.sample - take.onset) / sfreq, sample=mark.sample, target=parts["target"])
-            take = replace(take, events=(*take.events, event))
-    if take and take.duration_s:
-        yield take
+        if len(pulses) > 1:
+            # Evenly spaced, so that a late stimulus cannot slip into the next repetition.
+            step_s = round((pulses[-1][1] - pulses[0][1]) / (len(pulses) - 1) / tape.montage.sfreq, 3)
+            events = (
+                TrialEvent(at_s=at * step_s, sample=sample, target=name) for at, (name, sample) in enumerate(pulses)
+            )
+            yield Take(tape, pulses[0][1], len(pulses) * step_s, tuple(events), target)
+        elif first == "onset" and offsets:
+            yield Take(tape, onset, round((offsets[0] - onset) / tape.montage.sfreq, 2), (), target)
 
 
 def _stretches(found: Labelled, responses: EvokedResponses) -> Iterator[Take]:

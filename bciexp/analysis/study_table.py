@@ -60,7 +60,9 @@ class Names:
     def of(self, protocol: Protocol, origin: str) -> str:
         known, dump = self._settings[origin, protocol.name], protocol.model_dump(mode="json")
         # What a participant is asked to spell, or told, may differ within one condition.
-        dump["blocks"] = [block["stimulus_s"] for block in dump["blocks"] if "stimulus_s" in block]
+        dump["blocks"] = [
+            {**block, "task": block.get("task", {}).get("type")} for block in dump["blocks"] if "stimulus_s" in block
+        ]
         settings = json.dumps({key: value for key, value in dump.items() if key not in ("summary", "paper")})
         if settings not in known:
             known.append(settings)

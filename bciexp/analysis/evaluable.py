@@ -1,0 +1,70 @@
+"""Refuses recordings that cannot be cross-validated fairly."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from bciexp.analysis.labelled import ATTENDED, IGNORED, Labelled
+from bciexp.errors import UserError, did_you_mean
+from bciexp.protocol.responses import SteadyResponses
+from bciexp.protocol.schema import Protocol
+from bciexp.session.training import Example
+from bciexp.session.windows import Windowing
+
+
+def require_alike(files: Sequence[Labelled], protocol: Protocol) -> None:
+    seen: dict[bytes, Labelled] = {}
+    for file in files:
+        montage, first = file.tape.montage, files[0].tape.montage
+        for name in protocol.needed_channels:
+            if name.casefold() not in map(str.casefold, montage.names):
+                remedy = f"{did_you_mean(name, montage.names)} Name the file's own channels with --channels."
+                raise UserError(f'the protocol needs the channel "{name}", which this file lacks.', remedy, file.file)
+        if abs(montage.sfreq / first.sfreq - 1) > 1e-3:
+            problem = f"this file has {montage.sfreq:g} Hz, and {files[0].file.name} has {first.sfreq:g} Hz."
+            raise UserError(problem, "Evaluate them apart.", file.file)
+        if not file.takes:
+            labels = ", ".join(f'"{label}"' for label, _ in file.other_labels.most_common(12)) or "none"
+            wanted = [ATTENDED, IGNORED] if file.epochs_only else list(protocol.targets)
+            remedy = f"Its labels are: {labels}. Map them to {', '.join(wanted[:12])} with --label FROM=TO."
+            raise UserError(
+                "this file has no trial of the protocol's targets.", " ".join([remedy, *file.notes]), file.file
+            )
+        if file.epochs_only != files[0].epochs_only:
+            raise UserError(
+                "some files hold whole trials, and others single epochs.", "Evaluate them apart.", file.file
+            )
+        onset = min(max(file.takes[0].onset, 0), max(file.samples - 64, 0))
+        sample = file.tape.samples.read(onset, onset + 32, montage.indices(protocol.channels)).astype("f4")
+        if (twin := seen.setdefault(sample.tobytes(), file)) is not file and np.ptp(sample, axis=1).any():
+            problem = f"this holds the same EEG as {twin.file.name}, so it would be scored by a decoder that knows it."
+            raise UserError(problem, "Name each recording once.", file.file)
+
+
+def require_usable(windowing: Windowing) -> None:
+    responses = windowing.responses
+    if isinstance(responses, SteadyResponses) and not responses.closed:
+        for name, frequencies in responses.frequencies.items():
+            if not frequencies:
+                problem = f'the response to "{name}" lies on the mains line, or outside the band that is analysed.'
+                raise UserError(problem, "Check --mains, the file's sampling rate, and `signal` in the protocol.")
+
+
+def require_enough(
+    splits: Sequence[tuple[list[Example], list[Example]]], every: list[Example], windowing: Windowing
+) -> None:
+    def counts(examples: Sequence[Example]) -> Counter[str]:
+        if isinstance(windowing.responses, SteadyResponses):
+            return Counter(one.target for one in examples)
+        return Counter(ATTENDED if e.target == one.target else IGNORED for one in examples for e in one.window.events)
+
+    needed = [ATTENDED, IGNORED]
+    if isinstance(windowing.responses, SteadyResponses):
+        needed = list({**windowing.responses.frequencies, **counts(every)})
+    for rest in [rest for _, rest in splits] or [[]]:
+        if (learnt := counts(rest))[rarest := min(needed, key=lambda name: (learnt[name], counts(every)[name]))] < 2:
+            raise UserError(
+                f'"{rarest}" has {counts(every)[rarest]} trial(s), which leaves fewer than 2 to learn from in a fold.',
+                "Add recordings, map a label with --label FROM=TO, or remove the target from the protocol.",
+            )
