@@ -7,6 +7,7 @@ import argparse
 import atexit
 import gc
 import os
+import signal
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -60,6 +61,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     output.survive_any_code_page()
     parser = build_parser()
     args = parser.parse_args(argv)
+    callers_ctrl_c = signal.getsignal(signal.SIGINT)
     try:
         if args.version:
             from importlib.metadata import version
@@ -79,3 +81,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("Interrupted.", file=sys.stderr)
         return INTERRUPTED
+    finally:
+        if argv is not None and signal.getsignal(signal.SIGINT) is not callers_ctrl_c:
+            signal.signal(signal.SIGINT, callers_ctrl_c)

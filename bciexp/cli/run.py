@@ -1,7 +1,9 @@
 """Run a session in the terminal."""
 
 import argparse
+import os
 import secrets
+import signal
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -27,7 +29,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--calibration-from", metavar="RECORDING", type=Path, help="use this session's calibration")
 
 
+def _leave_at_once(number: int, frame: object) -> None:
+    """Nothing is open yet. A library that is being imported would turn `KeyboardInterrupt` into a traceback."""
+    os.write(2, b"Interrupted.\n")
+    os._exit(128 + number)
+
+
 def run(args: argparse.Namespace) -> int:
+    signal.signal(signal.SIGINT, _leave_at_once)
     from bciexp.cli.terminal import Terminal
 
     operator = Terminal(attended=not (args.unattended or args.dry_run), verbose=not args.dry_run)
@@ -35,6 +44,8 @@ def run(args: argparse.Namespace) -> int:
     plan = operator.complete(plan)
     from bciexp.engine.conduct import conduct
 
+    # Once the session is over, an impatient Ctrl-C must not hide where its recording is.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
     with operator.catching_interrupts():
         outcome = conduct(plan, operator)
     _print(outcome, plan, args.json)

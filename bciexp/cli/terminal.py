@@ -28,6 +28,7 @@ class Terminal:
         self._opened = threading.Event()
         self._asked: Asked | None = None
         self._status = ""
+        self._stop: Stop | None = None
 
     def complete(self, plan: Plan) -> Plan:
         """Asks for what the command line has not said: who takes part, and the screening."""
@@ -62,16 +63,18 @@ class Terminal:
 
     def connect(self, order: Callable[[Order], None]) -> None:
         self._order = order
+        if self._stop:
+            order(self._stop)
 
     @contextlib.contextmanager
     def catching_interrupts(self) -> Iterator[None]:
         """Inside, updates are printed, answers are read, and Ctrl-C stops the session in good order."""
 
         def stop(number: int, frame: object) -> None:
-            if self._order is None:
-                raise KeyboardInterrupt
+            first, self._stop = self._stop is None, Stop("The session was stopped from the terminal.")
             # A handler runs between two lines of the main thread, which may hold a device's lock.
-            threading.Thread(target=self._order, args=[Stop("The session was stopped from the terminal.")]).start()
+            if first and self._order:
+                threading.Thread(target=self._order, args=[self._stop]).start()
 
         names = [name for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
         before = {name: signal.signal(getattr(signal, name), stop) for name in names}
