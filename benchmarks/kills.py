@@ -53,7 +53,7 @@ def _bench(folder: Path, display: str, numbers: range) -> tuple[list[Cost | str]
             costs.append(kill(folder, f"P{number}", victim, after_s, starting))
         except Exception as error:
             costs.append(f"kill {number} ({victim}): {error!r}")
-        print(f"{number}, {victim}: {costs[-1]}"[:300], file=sys.stderr, flush=True)
+        print(f"{number}, {victim}: {costs[-1]}"[:1000], file=sys.stderr, flush=True)
     return costs, len(bids_errors(folder / "study"))
 
 
@@ -75,7 +75,7 @@ def rows(kills: int = KILLS) -> list[Row]:
 
     return [
         none(
-            "Kills after which MNE cannot open the recording",
+            "Recordings that do not open, or failed runs",
             len(failures),
             "; ".join(failures)
             or f"{', '.join(f'{victim} {count}' for victim, count in victims.items())}; "

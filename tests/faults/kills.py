@@ -54,7 +54,7 @@ def kill(folder, participant, victim, after_s, starting=False):
             screen = wait_for(lambda: _spawned(engine))
             wait_for(lambda: starting or listener.heard or program.process.poll() is not None, 200)
             time.sleep(after_s)
-            assert engine.status() != psutil.STATUS_ZOMBIE, program.said
+            assert engine in program.alive(), f"it ended by itself: {program.said}"
             last_sent, killed = sender.last_sent, pylsl.local_clock()
             if victim == "all":
                 program.signal(signal.SIGKILL)
@@ -71,7 +71,7 @@ def kill(folder, participant, victim, after_s, starting=False):
     eeg_s, logged, stored = killed - listener.heard[0][1] if listener.heard else 0.0, 0, []
     if recording:
         raw = read(recording)
-        eeg_s = max(0.0, last_sent - raw.get_data("COUNTER")[0, -1]) / sender.sfreq
+        eeg_s = max(0.0, float(last_sent - raw.get_data("COUNTER")[0, -1])) / sender.sfreq
         logged, stored = len(open_run(recording).all(Trial)), [text for text, _ in markers(raw)]
     missing = sum(max(0, due.count(text) - stored.count(text)) for text in set(due))
     return Cost(recording, eeg_s, max(0, finished - logged), finished, missing, len(left), gone_s, program.said)

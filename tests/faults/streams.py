@@ -97,7 +97,7 @@ class Listener:
         return [stamp for text, stamp in self.heard if text.split("/")[1] == event]
 
     def _listen(self):
-        while not (found := pylsl.resolve_byprop("name", "bciexp-markers", timeout=0.3)):
+        while not (found := pylsl.resolve_byprop("name", "bciexp-markers", timeout=1)):
             if self._closing.is_set():
                 return
         with contextlib.suppress(LostError):

@@ -18,7 +18,8 @@ _TO_MICROVOLTS = {"nv": 1e-3, "uv": 1.0, "mv": 1e3, "v": 1e6}
 _UNIT_NAMES = {"nanovolt": "nv", "microvolt": "uv", "μv": "uv", "millivolt": "mv", "volt": "v"}
 _UNIT_NAMES |= {"-9": "nv", "-6": "uv", "-3": "mv", "0": "v"}
 _NOT_EEG = ("acc", "aux", "battery", "counter", "gyro", "marker", "packet", "status", "sync", "trig", "valid")
-_SEARCH_S = 0.5
+# LSL asks its known peers only after half a second. A shorter search would miss a stream, or the twin of one.
+_SEARCH_S = 1.0
 _REPLY_S = 3.0
 _BUFFER_S = 60
 _FOREIGN_CLOCK_S = 10.0
