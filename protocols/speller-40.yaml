@@ -53,13 +53,19 @@ paradigm:
 
 channels: [Pz, PO5, PO3, POz, PO4, PO6, O1, Oz, O2]
 signal: {resample_hz: 256}
-decoder: {type: ecca, harmonics: 5}
+# The paper's is {type: ecca, harmonics: 5}, which takes several times as long to train.
+decoder: {type: auto}
 # Longer than the paper's 0.5 s of flicker and 0.5 s of pause, which take practice.
 trial: {cue_s: 1, stimulus_s: 1.5, feedback_s: 0.3, rest_s: 0}
 
 blocks:
   - {type: instructions, text: Look at the key with the yellow frame. Try not to blink while it flickers.}
   - {type: calibration, trials_per_target: 1, runs: 6, break_s: 30}
-  - {type: instructions, text: Copy the yellow text by looking at each key. ⌫ deletes a mistake.}
-  # For free writing, remove `words` and `cued`.
-  - {type: online, task: {type: speller, cued: true, words: [HIGH SPEED BCI, THE QUICK BROWN FOX, JUMPS OVER 12 LAZY DOGS]}}
+  - {type: instructions, text: Copy the yellow text by looking at each key. Go on after a mistake.}
+  # Each letter is asked for once. For free writing, remove `words` and `cued`; ⌫ then deletes.
+  - type: online
+    task:
+      type: speller
+      cued: true
+      correct_mistakes: false
+      words: [HIGH SPEED BCI, THE QUICK BROWN FOX, JUMPS OVER 12 LAZY DOGS]

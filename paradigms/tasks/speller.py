@@ -37,6 +37,7 @@ class Speller(Task):
         description="The targets for left, up, right, down and select. The default is by name, or else in order.",
     )
     cued: bool = Field(False, description="Mark the target that should be chosen next.")
+    correct_mistakes: bool = Field(True, description="When copying, a mistake must be deleted before the word goes on.")
     max_trials: int | None = Field(
         None,
         ge=1,
@@ -144,12 +145,16 @@ class _Spelling(TaskState):
     def cued(self) -> bool:
         return self.task.cued
 
+    @property
+    def _deletes(self) -> bool:
+        return DELETE in self.keyboard.costs and (self.task.correct_mistakes or not self.task.words)
+
     def _next_key(self, entry: _Entry) -> str | None:
         """None when the word is written. Where nothing can be deleted, a mistake stays and the next letter is due."""
         if entry.wanted is None:
             return None
         keys = self.keyboard.keys_for(entry.wanted, entry.typed)
-        if keys is None and DELETE in self.keyboard.costs:
+        if keys is None and self._deletes:
             return DELETE
         if keys is None:
             keys = (self.keyboard.keys_for(entry.wanted) or ())[len(entry.typed) :]
@@ -178,6 +183,7 @@ class _Spelling(TaskState):
             key, pressed, cursor = self.layout.keys[cursor], cursor, self.layout.home
         elif self.layout and command:
             cursor = self.layout.step(cursor, command)
+        key = "⌫" if key == DELETE and not self._deletes else key
         typed = entry.typed if key is None else entry.typed[:-1] if key == DELETE else (*entry.typed, key)
         entry = _Entry(entry.wanted, typed, entry.trials + 1, entry.commands + (command is not None))
         if entry.trials < self.limit(entry.wanted) and (entry.wanted is None or self._next_key(entry)):
@@ -189,7 +195,7 @@ class _Spelling(TaskState):
         """Those up to the first mistake or, where mistakes stay, those that are in their place."""
         if entry.wanted is None or self.keyboard.keys_for(entry.wanted, entry.typed) is not None:
             return entry.typed
-        if DELETE in self.keyboard.costs:
+        if self._deletes:
             beginnings = (entry.typed[:count] for count in range(len(entry.typed)))
             return max((keys for keys in beginnings if self.keyboard.keys_for(entry.wanted, keys) is not None), key=len)
         pairs = zip(entry.typed, self.keyboard.keys_for(entry.wanted) or (), strict=False)

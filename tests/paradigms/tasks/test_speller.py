@@ -92,6 +92,12 @@ def test_without_a_delete_key_a_mistake_stays():
     assert (decisions, end.figures(1)["text"], end.figures(1)["letters_per_min"]) == (["A", "B"], "BAB", 2)
 
 
+def test_without_corrections_each_letter_is_asked_for_once():
+    state = speller("CAB", targets=named(*"ABC", "delete"), form="direct", correct_mistakes=False)
+    end, decisions = played(after(state, "C delete"))
+    assert (decisions, end.figures(1)["text"], end.figures(1)["letters"]) == (["B"], "C⌫B", 2)
+
+
 def test_korean_is_typed_letter_by_letter_and_shown_in_syllables():
     state, shown = speller("닭이 왜", layout="hangul"), []
     while not state.done:
