@@ -37,7 +37,7 @@ def decisions(person):
 def likeness(mask, word):
     """The correlation of a mask with the word as Pillow writes it."""
     written = Image.new("L", (400, 100))
-    font = ImageFont.truetype(findfont(FontProperties("DejaVu Sans", weight="bold")), 60)
+    font = ImageFont.truetype(findfont(FontProperties(family="DejaVu Sans", weight="bold")), 60)
     ImageDraw.Draw(written).text((10, 10), word, 255, font)
     pair = (written, Image.fromarray(255 * mask.astype(np.uint8)))
     return np.corrcoef([np.ravel(one.crop(one.getbbox()).resize((24, 10))) for one in pair])[0, 1]
@@ -60,8 +60,8 @@ def test_the_spelt_word_appears(person):
     online = {"type": "online", "task": {"type": "speller", "words": ["SEE"], "max_trials": 20}}
     trial = BRISK | {"feedback_s": 0.7}
     person.launch({"extends": "bremen-speller", "trial": trial, "blocks": [online]}, STRONG | {"screen": {}})
-    seen = person.watch(person.begin(), lambda shown: coloured(shown, RIGHT, within=60))
-    word = [mask for mask in seen if mask.sum() > 50][-1]
+    seen = person.watch(person.begin(), lambda shown: coloured(shown[: 2 * len(shown) // 5], RIGHT, within=45))
+    word = [mask for mask in seen if mask.sum() > 30][-1]
     assert likeness(word, "SEE") > max(0.8, *(likeness(word, other) for other in ("SE", "EEE", "SEA", "ESE")))
     assert not seen[0].any(), "nothing was green before"
 

@@ -130,8 +130,8 @@ def test_a_dead_engine_leaves_no_process_and_its_session_can_be_resumed_and_ende
     person.connect()
     person.start()
     person.until(lambda: person.markers("onset"))
-    console.activateWindow()
-    person.until(console.isActiveWindow)
+    subprocess.run(["xdotool", "windowfocus", str(int(console.winId()))], check=True)
+    person.until(console.isActiveWindow, seconds=10)
     pressed = local_clock()
     person.qtbot.keyClick(console.run.note, Qt.Key.Key_Escape)
     assert 0 < person.next_marker("offset").time - pressed < 0.2
