@@ -101,7 +101,7 @@ def _check_connected(plan: Plan, rig: Rig, study: Study, stored: list[StoredRun]
         raise UserError.of(refusals)
     for finding in found:
         rig.journal.warn(f"{finding.problem[0].upper()}{finding.problem[1:]} {finding.remedy}")
-    earlier.require_same_amplifier(stored, protocol, montage)
+    earlier.require_same_amplifier(stored, protocol, plan.rig, montage)
     study.check_room(_SPARE_BYTES + protocol.seconds()[1] * montage.sfreq * len(montage.channels) * _BYTES_PER_SAMPLE)
     if protocol.paradigm:
         # This loads the decoder now, so that a broken one shows before anybody has calibrated.

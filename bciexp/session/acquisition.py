@@ -2,6 +2,7 @@
 
 import contextlib
 import heapq
+import math
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -14,6 +15,7 @@ from bciexp.session.clock import Clock
 from bciexp.storage.recording import RecordingWriter
 
 SILENCE_S = 1.5
+_HUNG_S = 1.9
 _POLL_S = 0.004
 _REOPEN_EVERY_S = 5.0
 
@@ -55,8 +57,15 @@ class Acquisition:
         self.gaps: list[int] = []
         self.listeners: list[Callable[[Array, float], None]] = []
         self.on_gap: Callable[[int, float], None] = lambda sample, lost_s: None
-        self.lost: str | None = None
+        self._lost: str | None = None
+        self._reading_since = math.inf
         self.failure: UserError | None = None
+
+    @property
+    def lost(self) -> str | None:
+        """Why no samples come. A driver that hangs takes the reading thread with it, so the asker must notice that."""
+        hangs = self._clock.now() - self._reading_since > _HUNG_S
+        return self._lost or ("the amplifier's driver does not answer." if hangs else None)
 
     @property
     def flowing(self) -> bool:
@@ -128,20 +137,23 @@ class Acquisition:
         try:
             if not self._connected:
                 self._reconnect()
+            self._reading_since = self._clock.now()
             chunk = self._amplifier.read()
         except DeviceError as error:
-            self.lost = self.lost or error.faults[0].problem
+            self._lost = self._lost or error.faults[0].problem
             self._connected = False
             self._closing.wait(0.2)
             return None
+        finally:
+            self._reading_since = math.inf
         now = self._clock.now()
         if chunk is not None and len(chunk.stamps):
             if chunk.samples.shape != (expected := (len(chunk.stamps), len(self.montage.channels))):
                 raise ValueError(f"its samples have the shape {chunk.samples.shape}, and not {expected}")
-            self._heard, self.lost = now, None
+            self._heard, self._lost = now, None
             return chunk
         if now - self._heard > SILENCE_S and self._received:
-            self.lost = self.lost or "the amplifier has stopped sending samples."
+            self._lost = self._lost or "the amplifier has stopped sending samples."
             self._connected = now - max(self._heard, self._opened) < _REOPEN_EVERY_S
         return None
 
@@ -149,8 +161,8 @@ class Acquisition:
         self._disconnect()
         montage = self._amplifier.open(1.0)
         if (montage.names, montage.sfreq) != (self.montage.names, self.montage.sfreq):
-            self.lost = "the amplifier came back with other channels or another rate. Set it as it was."
-            raise DeviceError(self.lost)
+            self._lost = "the amplifier came back with other channels or another rate. Set it as it was."
+            raise DeviceError(self._lost)
         self._connected, self._reconnected, self._opened = True, True, self._clock.now()
 
     def _take(self, chunk: Chunk) -> None:

@@ -135,8 +135,15 @@ def _first_difference(before: object, now: object) -> str | None:
     return None if before == now else "stimulus"
 
 
-def require_same_amplifier(runs: list[StoredRun], protocol: Protocol, montage: Montage) -> None:
+def require_same_amplifier(runs: list[StoredRun], protocol: Protocol, rig: RigSettings, montage: Montage) -> None:
     for run in runs:
+        then, now = stored_settings(run)[1].amplifier.reference, rig.amplifier.reference
+        if "n/a" not in (then, now) and then.casefold() != now.casefold():
+            raise UserError(
+                f'this was recorded with the reference at "{then}", and the rig has it at "{now}".',
+                "Place the reference as it was, or calibrate anew.",
+                run.paths.recording,
+            )
         if abs(run.header.sfreq / montage.sfreq - 1) > _SAME_RATE:
             raise UserError(
                 f"this was recorded at {run.header.sfreq:g} Hz, and the amplifier now runs at {montage.sfreq:g} Hz.",
@@ -151,7 +158,7 @@ def run_to_resume(study: Study, participant: str | None) -> StoredRun:
     everybody = study.participants().values() if participant is None else [participant]
     interrupted = [runs[-1] for one in everybody if (runs := interrupted_session(study, one))]
     if len(interrupted) > 1:
-        listed = ", ".join(run.header.participant for run in interrupted)
+        listed = ", ".join(sorted(run.header.participant for run in interrupted))
         raise UserError(f"several participants have an interrupted session: {listed}.", "Name one with --participant.")
     if not interrupted:
         whose = f' of the participant "{participant}"' if participant else ""

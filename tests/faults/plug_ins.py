@@ -1,6 +1,7 @@
 """Plug-ins that raise where their settings say, and a way to install them."""
 
-import importlib.metadata
+import importlib
+import time
 from dataclasses import dataclass, replace
 
 from bciexp.paradigms.ssvep import Ssvep
@@ -13,6 +14,8 @@ from bciexp.protocol.task import TaskState
 from bciexp.simulation.settings import Simulated
 
 GROUPS = {"tasks": "Task", "paradigms": "Paradigm", "decoders": "Decoder", "amplifiers": "Headset"}
+HANGING = []
+"""A headset that `fails: hang` takes so many seconds over its next read."""
 
 
 def install(folder, monkeypatch):
@@ -88,6 +91,8 @@ class _Device(Amplifier):
         return self._working.open(timeout_s)
 
     def read(self):
+        if self._fails == "hang" and HANGING:
+            time.sleep(HANGING.pop())
         chunk = self._working.read()
         if chunk and self._now() > 3:
             fail_if(self._fails == "read")

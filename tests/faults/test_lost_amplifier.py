@@ -111,15 +111,19 @@ def test_replay_gives_the_live_scores_across_gaps_and_delay(ordeal, capsys):
         assert replayed["scores"] == pytest.approx(trial["scores"], abs=1e-9)
 
 
-def test_unattended_it_gives_up_and_keeps_its_last_markers(tmp_path, display):
+def test_unattended_it_gives_up_with_all_its_markers_stored_and_can_be_resumed(tmp_path, display):
     with Sender() as sender, Listener() as listener:
-        arguments = write_settings(tmp_path, {"type": "lsl", "name": sender.name, "wait_s": 2})
+        arguments = write_settings(tmp_path, {"type": "lsl", "name": sender.name, "wait_s": 3})
         with Program(tmp_path, *BCIEXP, "run", *arguments, "--unattended", "--json") as program:
-            wait_for(lambda: len(listener.times("onset")) >= 2)
+            wait_for(lambda: len(listener.times("onset")) >= 4)
             sender.silent = True
             assert program.wait() == 1
-    assert "stopped sending samples. It did not come back within 2 s." in program.result["reason"]
-    assert 2 <= listener.times("end")[0] - listener.times("pause")[0] < 4
-    stored = [text for text, _ in markers(read(program.result["recording"]))]
+        failed, sender.silent = program.result, False
+        with Program(tmp_path, *BCIEXP, "run", "--resume", *arguments[-2:], "--unattended", "--json") as program:
+            assert program.wait() == 0, program.said
+    assert "stopped sending samples. It did not come back within 3 s." in failed["reason"]
+    assert 3 <= listener.times("end")[0] - listener.times("pause")[0] < 5
+    stored = [text for text, _ in markers(read(failed["recording"]))]
     assert sorted(stored) == sorted(text for text, _ in listener.heard)
-    assert [len(block["trials"]) for block in program.result["blocks"]] == [1]
+    assert [len(block["trials"]) for block in failed["blocks"]] == [3]
+    assert [len(block["trials"]) for block in program.result["blocks"]] == [6, 3]

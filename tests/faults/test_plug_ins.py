@@ -5,9 +5,13 @@ import json
 import pytest
 
 from bciexp.cli import main
+from bciexp.engine.assembly import open_rig
+from bciexp.engine.nobody import Nobody
+from bciexp.session.control import TrialVoidError
 from bciexp.storage.stored import open_run
 from tests.faults import plug_ins
 from tests.faults.sessions import SHORT, markers, read
+from tests.studies import settings
 
 TARGETS = "targets: {A: {frequency_hz: 7.5}, B: {frequency_hz: 12}}"
 
@@ -65,3 +69,14 @@ def test_one_that_fails_later_ends_the_session_in_good_order(run, kind, fails, t
 def test_an_amplifier_that_fails_to_close_costs_nothing(run):
     code, result, _ = run("amplifier", "close")
     assert code == 0 and result["report"]
+
+
+@pytest.mark.realtime
+@pytest.mark.usefixtures("run")
+def test_a_driver_that_hangs_counts_as_a_lost_amplifier():
+    devices = "extends: demo\namplifier: {type: faulty, fails: hang}"
+    with open_rig(*settings(SHORT % 1, devices), Nobody(), watch_only=True) as rig:
+        plug_ins.HANGING.append(3)
+        with pytest.raises(TrialVoidError, match="the amplifier was lost"), rig.trial():
+            rig.wait(2.8)
+        assert rig.acquisition.lost == "the amplifier's driver does not answer."
