@@ -3,10 +3,11 @@ import shutil
 
 import pytest
 
+from bciexp.analysis.report import write_session_report
 from bciexp.protocol.files import read_protocol
 from bciexp.protocol.shipped import shipped_protocols
 from bciexp.session.messages import RepeatBlock, Stop
-from tests.analysis.sessions import BLOCKS, FLASHES, FLICKER, command, rewrite_log, stored
+from tests.analysis.sessions import BLOCKS, FLASHES, FLICKER, Page, command, rewrite_log, stored
 from tests.studies import NO_RESPONSE
 
 WEAK = "extends: demo\namplifier: {type: simulated, sfreq_hz: 256, response: 0.5}"
@@ -50,10 +51,11 @@ def assert_replayed_exactly(capsys, *runs):
 
 
 @pytest.mark.parametrize("name", shipped_protocols())
-def test_replay_repeats_every_shipped_protocol(name, tmp_path, capsys):
+def test_every_shipped_protocol_is_replayed_exactly_and_has_a_whole_report(name, tmp_path, capsys):
     protocol, calibrated = shortened(name)
     run = stored(tmp_path, protocol, WEAK, orders={calibrated + 3: Stop()})
     assert assert_replayed_exactly(capsys, run) >= 3 * ('"online"' in protocol)
+    assert "Missing from this report" not in Page(write_session_report(run.paths.recording)).text
 
 
 def test_replay_follows_a_session_through_a_repeat_a_resumption_and_a_move(tmp_path, capsys):

@@ -42,7 +42,7 @@ def block_results(block: StoredBlock, protocol: Protocol) -> Iterator[Part]:
     panels = [confusion_matrix(block.outcomes, list(protocol.targets))] if performance else []
     kind = "Cross-validated decisions" if is_calibration else "Decisions"
     captions = [f"{kind} for each target. The shade is the share of the row."] * len(panels)
-    captions += ["The path through the maze, from the start S towards the goal G."] * len(way)
+    captions += [f"{'Beside them, the' if panels else 'The'} path through the maze, from S to the goal G."] * len(way)
     if captions:
         yield Figure(" ".join(captions), panels + way)
     if block.training and not is_calibration:

@@ -20,7 +20,7 @@ from bciexp.errors import UserError
 T = TypeVar("T")
 
 BANNERS = {
-    "simulated": "SIMULATED: no person was recorded. These figures show that the study runs, not how well it works.",
+    "simulated": "SIMULATED: no person was recorded. This shows that the study runs, not how well it works.",
     "playback": "PLAYBACK: the EEG came from a file, and did not answer to these stimuli.",
 }
 
