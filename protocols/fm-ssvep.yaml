@@ -8,7 +8,7 @@ paper:
 
 paradigm:
   type: ssvep
-  output: leds  # analogue lines, at 2000 samples a second: set the LEDs' `sfreq` in the rig
+  output: leds  # analogue lines, at 2000 samples a second: set the LEDs' `sfreq_hz` in the rig
   # In the paper every lower sideband (carrier - modulation) is 10 Hz. Targets must differ: here 9, 10, 11 and 12 Hz.
   targets:
     left: {modulation: fm, carrier_hz: 46, modulation_hz: 37}

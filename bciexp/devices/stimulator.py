@@ -27,7 +27,7 @@ class SerialWiring:
 
     def __init__(self, settings: SerialStimulator) -> None:
         self._settings = settings
-        self._port = SerialPort("the stimulator", settings.port, settings.baud, settings.boot_s)
+        self._port = SerialPort("the stimulator", settings.serial_port, settings.baud, settings.boot_s)
         self._site = 0
 
     def select(self, pulse: Pulse, current_ma: float) -> None:

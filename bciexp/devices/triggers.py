@@ -25,7 +25,7 @@ def open_triggers(settings: TriggerSettings, markers: Sequence[str]) -> "Trigger
 
 def _open_port(settings: TriggerSettings) -> CodePort:
     if isinstance(settings, SerialTriggers):
-        return SerialPort("the trigger box", settings.port, settings.baud, settings.boot_s)
+        return SerialPort("the trigger box", settings.serial_port, settings.baud, settings.boot_s)
     if isinstance(settings, ParallelTriggers):
         return open_parallel(settings.port)
     assert isinstance(settings, NiTriggers)

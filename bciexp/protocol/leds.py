@@ -49,7 +49,7 @@ class NiLeds(LedSettings, NiSettings):
         None, description="The light that each line shows. Without it, lights take the lines in the protocol's order."
     )
     on_v: float = Field(5, gt=0, le=10, description="The voltage of an analogue line at full brightness. Dark is 0 V.")
-    sfreq: float = Field(1000, ge=100, le=20_000, description="Output samples per second.")
+    sfreq_hz: float = Field(1000, ge=100, le=20_000, description="Output samples per second.")
     clock: Counter | None = Field(
         None, description="The counter that paces digital lines, which have no clock of their own. By default ctr0."
     )
@@ -102,11 +102,11 @@ class NiLeds(LedSettings, NiSettings):
                 code="led-digital",
             )
         fastest_hz = max((hz for light in lights for hz in light.waveform.lines_hz), default=0)
-        if fastest_hz * MIN_SAMPLES_PER_CYCLE > self.sfreq:
+        if fastest_hz * MIN_SAMPLES_PER_CYCLE > self.sfreq_hz:
             yield Finding(
                 (),
-                f"flicker at {fastest_hz:g} Hz is too fast for LEDs that get {self.sfreq:g} samples a second.",
-                f"Set the LEDs' `sfreq` in the rig to {fastest_hz * MIN_SAMPLES_PER_CYCLE:g} or more.",
+                f"flicker at {fastest_hz:g} Hz is too fast for LEDs that get {self.sfreq_hz:g} samples a second.",
+                f"Set the LEDs' `sfreq_hz` in the rig to {fastest_hz * MIN_SAMPLES_PER_CYCLE:g} or more.",
                 code="led-rate",
             )
 

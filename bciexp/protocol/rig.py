@@ -77,14 +77,16 @@ class RigSettings(Settings):
 
     @model_validator(mode="after")
     def _devices_fit_together(self) -> Self:
-        # An LED or a trigger code on a stimulator's line would give pulses that no limit sees.
+        # Whatever else is sent on a stimulator's line or port would give pulses that no limit sees.
         lines: list[str] = []
-        for key in ("amplifier", "leds", "triggers", "stimulator"):
+        ports: list[str] = []
+        for key in ("amplifier", "leds", "triggers", "commands", "stimulator"):
             if isinstance(device := getattr(self, key), NiSettings):
                 require_distinct(lines := [*lines, *device.used_lines], (key,))
-        others = {str(port).casefold() for port in (getattr(self.triggers, "port", None), self.commands.serial_port)}
-        if (port := getattr(self.stimulator, "port", None)) and port.casefold() in others:
-            raise BadValueError(f"the port {port} is used twice.", "Give the stimulator its own.", ("stimulator",))
+            if port := getattr(device, "serial_port", None):
+                if port.casefold() in ports:
+                    raise BadValueError(f"the port {port} is used twice.", "Give each device its own.", (key,))
+                ports.append(port.casefold())
         if self.sensors.microphone and not self.speakers:
             raise BadValueError("there is a microphone, and no speakers.", "Add `speakers: {}`.", ("sensors",))
         return self

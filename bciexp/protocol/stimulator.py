@@ -197,7 +197,7 @@ class SerialStimulator(RealStimulator):
     """A stimulator and its site selector behind a serial box that puts each byte on eight lines."""
 
     type: str = Field("serial", description="How the stimulator is connected.")
-    port: str = Field(min_length=1, description="The serial port, such as COM3.")
+    serial_port: str = Field(min_length=1, description="The serial port, such as COM3.")
     baud: int = Field(115_200, ge=9600, description="The speed of the serial line.")
     boot_s: float = Field(2, ge=0, le=30, description="The wait after opening the port, for boxes that restart then.")
     sites: dict[str, Annotated[int, Field(ge=1, le=255)]] = Field(

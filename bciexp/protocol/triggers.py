@@ -23,7 +23,7 @@ class SerialTriggers(TriggerSettings):
     """A trigger box on a serial port, which puts each byte on eight lines."""
 
     type: str = Field("serial", description="The kind of trigger output.")
-    port: str = Field(min_length=1, description="The serial port, such as COM3.")
+    serial_port: str = Field(min_length=1, description="The serial port, such as COM3.")
     baud: int = Field(115_200, gt=0, description="The speed of the serial line.")
     boot_s: float = Field(2, ge=0, le=30, description="The wait after opening the port, for boxes that restart then.")
 

@@ -3,7 +3,7 @@
 summary: Baek's amplifier on an NI card, with four LEDs for AM flicker and headphones.
 amplifier:
   type: nidaqmx
-  sfreq: 512
+  sfreq_hz: 512
   gain: 10000
   range_v: 10
   reference: A2
@@ -22,6 +22,6 @@ amplifier:
 leds:
   type: nidaqmx
   lines: [Dev2/ao0, Dev2/ao1, Dev2/ao2, Dev2/ao3]
-  sfreq: 1000
+  sfreq_hz: 1000
 speakers: {device: default}
 mains_hz: 60

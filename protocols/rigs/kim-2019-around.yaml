@@ -3,7 +3,7 @@
 summary: Kim's headset that goes around the head, on an NI USB-6229. It suits tone-assr.
 amplifier:
   type: nidaqmx
-  sfreq: 1000
+  sfreq_hz: 1000
   gain: 3300
   range_v: 5
   terminal: rse

@@ -3,7 +3,7 @@
 summary: Kim's posterior headset and five LEDs on an NI USB-6229.
 amplifier:
   type: nidaqmx
-  sfreq: 1000
+  sfreq_hz: 1000
   gain: 3300            # 11 in the electrode, 300 after it
   range_v: 5
   terminal: rse

@@ -20,7 +20,7 @@ from tests.devices.ni_server import NiServer
 
 pytestmark = pytest.mark.realtime
 SURROUNDINGS = Surroundings(("O1", "O2"), 50, 1, local_clock)
-NI = {"type": "nidaqmx", "channels": {"O1": "Dev1/ai0", "O2": "Dev1/ai3"}, "sfreq": 512, "gain": 10_000}
+NI = {"type": "nidaqmx", "channels": {"O1": "Dev1/ai0", "O2": "Dev1/ai3"}, "sfreq_hz": 512, "gain": 10_000}
 
 
 def collect(amplifier, seconds):

@@ -41,7 +41,7 @@ def opened(server, lines, **keys):
 
 
 def test_analogue_lines_carry_the_spectra_of_am_fm_and_sine(server):
-    with opened(server, ANALOGUE, on_v=4, sfreq=1024) as leds:
+    with opened(server, ANALOGUE, on_v=4, sfreq_hz=1024) as leds:
         leds.start(lights(10, AmplitudeModulated(50, 11), FrequencyModulated(50, 20, 2), Sine(13, 90)))
     am, fm, sine, unused = (server.waveforms(line)[0] for line in ANALOGUE)
     assert am.sfreq == pytest.approx(1024.013, abs=1e-3)
@@ -113,7 +113,7 @@ def test_a_card_that_cannot_pace_the_lines_is_refused_on_opening():
         ({"lines": ANALOGUE}, lights(1, *[Square(17)] * 5), "led-missing"),
         ({"lines": ANALOGUE[:1], "names": ["b"]}, lights(1, Sine(17)), "led-missing"),
         ({"lines": DIGITAL}, lights(1, AmplitudeModulated(50, 11)), "led-digital"),
-        ({"lines": ANALOGUE, "sfreq": 500}, lights(1, AmplitudeModulated(50, 11)), "led-rate"),
+        ({"lines": ANALOGUE, "sfreq_hz": 500}, lights(1, AmplitudeModulated(50, 11)), "led-rate"),
     ],
 )
 def test_the_check_and_the_driver_both_refuse_what_the_leds_cannot_show(server, keys, presentation, code):

@@ -36,7 +36,7 @@ class Bench:
         self.server = self.box = None
         if wiring == "serial":
             self.box = stack.enter_context(SerialBox())
-            self.keys = WIRINGS[wiring] | {"port": self.box.port}
+            self.keys = WIRINGS[wiring] | {"serial_port": self.box.port}
         else:
             self.server = stack.enter_context(NiServer())
             self.keys = WIRINGS[wiring] | {"grpc_address": self.server.address}
@@ -247,7 +247,7 @@ def test_lines_that_a_crash_left_high_are_zeroed_on_opening(bench):
         ("current", {"ma_per_v": 0.1}, "would need 50 V"),
         ("line", {"trigger": SITES["index"]}, "used twice"),
         ("line", {"trigger_ms": 5}, "longer than the longest pulse"),
-        ("serial", {"port": "COM3", "trigger": 4}, "shares a bit with the trigger"),
+        ("serial", {"serial_port": "COM3", "trigger": 4}, "shares a bit with the trigger"),
     ],
 )
 def test_a_rig_with_unsafe_keys_is_refused(wiring, change, words):

@@ -18,7 +18,10 @@ MARKERS = ["start", "cue/left", "cue/right", "onset/left", "onset/right", "end"]
 
 @pytest.mark.realtime
 def test_a_serial_box_gets_each_code_as_one_raw_byte_at_its_time_and_then_zero():
-    with SerialBox() as box, closing(open_triggers(SerialTriggers(port=box.port, boot_s=0), MARKERS)) as triggers:
+    with (
+        SerialBox() as box,
+        closing(open_triggers(SerialTriggers(serial_port=box.port, boot_s=0), MARKERS)) as triggers,
+    ):
         at = local_clock() + 0.2
         for text in ("online/cue/right", "online/cue/right", "online/gap", "online/onset/left"):
             triggers.send(text, at)
@@ -29,14 +32,17 @@ def test_a_serial_box_gets_each_code_as_one_raw_byte_at_its_time_and_then_zero()
 
 @pytest.mark.realtime
 def test_an_unplugged_or_missing_box_is_an_error_that_names_its_port(tmp_path):
-    with SerialBox() as box, closing(open_triggers(SerialTriggers(port=box.port, boot_s=0), MARKERS)) as triggers:
+    with (
+        SerialBox() as box,
+        closing(open_triggers(SerialTriggers(serial_port=box.port, boot_s=0), MARKERS)) as triggers,
+    ):
         box.unplug()
         with pytest.raises(DeviceError, match=f"{box.port} has stopped working"):
             for _ in range(200):
                 triggers.send("online/start", local_clock())
                 time.sleep(0.01)
     with pytest.raises(DeviceError, match=r"(?s)absent cannot be opened.*bciexp devices"):
-        open_triggers(SerialTriggers(port=str(tmp_path / "absent")), MARKERS)
+        open_triggers(SerialTriggers(serial_port=str(tmp_path / "absent")), MARKERS)
 
 
 def test_ni_lines_get_the_code_s_bits_in_the_rig_s_order():

@@ -34,7 +34,7 @@ AM_STUDY = {
 
 def ni_amplifier(server, card="Dev1"):
     channels = {"O1": f"{card}/ai0", "O2": f"{card}/ai1"}
-    return {"type": "nidaqmx", "channels": channels, "sfreq": 512, "gain": 10_000, "grpc_address": server.address}
+    return {"type": "nidaqmx", "channels": channels, "sfreq_hz": 512, "gain": 10_000, "grpc_address": server.address}
 
 
 def ni_leds(server):
@@ -128,6 +128,6 @@ def test_a_trigger_code_may_not_share_a_line_with_the_stimulator(tmp_path):
     rig = write(tmp_path / "rig.yaml", {"extends": "stimulator", "triggers": {"type": "nidaqmx", "lines": TRIGGERS}})
     assert [fault.problem for fault in read_rig(rig).faults] == ["the line Dev1/port1/line0 is used twice."]
     limits = {"max_current_ma": 5, "max_width_ms": 1, "max_rate_hz": 5}
-    stimulator = {"type": "serial", "port": "COM3", "sites": {"left-index": 1}, **limits}
-    write(rig, {"extends": "lsl", "stimulator": stimulator, "triggers": {"type": "serial", "port": "com3"}})
+    stimulator = {"type": "serial", "serial_port": "COM3", "sites": {"left-index": 1}, **limits}
+    write(rig, {"extends": "lsl", "stimulator": stimulator, "triggers": {"type": "serial", "serial_port": "com3"}})
     assert [fault.problem for fault in read_rig(rig).faults] == ["the port COM3 is used twice."]

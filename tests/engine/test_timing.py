@@ -32,7 +32,7 @@ FLICKER = {"type": "ssvep", "targets": {"a": {"frequency_hz": 8}, "b": {"frequen
 
 def rig_on(server, **more):
     inputs = {"channels": {"Oz": "Dev1/ai0"}, "other_channels": {"light": "Dev1/ai1", "mic": "Dev1/ai2"}}
-    amplifier = {"type": "nidaqmx", "sfreq": SFREQ, "gain": 1e4, "grpc_address": server.address, **inputs}
+    amplifier = {"type": "nidaqmx", "sfreq_hz": SFREQ, "gain": 1e4, "grpc_address": server.address, **inputs}
     return {"amplifier": amplifier, "speakers": {}, "sensors": {"photodiode": "light", "microphone": "mic"}} | more
 
 

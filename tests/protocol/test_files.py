@@ -152,6 +152,19 @@ def test_another_type_of_device_inherits_no_keys():
     assert (rig.amplifier.type, rig.leds, rig.screen.fullscreen) == ("lsl", None, False)
 
 
+@pytest.mark.parametrize(
+    "other",
+    [
+        "triggers: {type: serial, serial_port: com3}",
+        "stimulator: {type: serial, serial_port: com3, sites: {a: 1},"
+        " max_current_ma: 5, max_width_ms: 1, max_rate_hz: 5}",
+    ],
+)
+def test_no_device_shares_the_amplifier_s_serial_port(other):
+    rig = read_rig(Path("lab.yaml"), f"extends: openbci-cyton\n{other}")
+    assert [(fault.line, fault.problem) for fault in rig.faults] == [(2, "the port com3 is used twice.")]
+
+
 def test_extends_in_a_circle_is_refused(tmp_path):
     (tmp_path / "a.yaml").write_text("extends: b.yaml")
     (tmp_path / "b.yaml").write_text("extends: a.yaml")

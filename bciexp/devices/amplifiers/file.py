@@ -23,7 +23,7 @@ class FileAmplifier(Amplifier):
         if self._ended:
             raise DeviceError(f"{self._settings.path} has been played to its end.", "Set `loop: true` in the rig.")
         try:
-            recording = read_recording(self._settings.path, self._settings.sfreq, self._settings.unit)
+            recording = read_recording(self._settings.path, self._settings.sfreq_hz, self._settings.unit)
         except UserError as error:
             raise DeviceError.of(error.faults) from error
         self._recording, self._sfreq = recording, float(recording.raw.info["sfreq"])

@@ -36,7 +36,7 @@ class Nidaqmx(AmplifierSettings, NiSettings):
     other_channels: dict[str, InputLine] = Field(
         default_factory=dict, description="Inputs that bypass the amplifier, such as a photodiode. Stored in volts."
     )
-    sfreq: float = Field(ge=50, le=20_000, description="The sample rate to ask for. The card's real rate is stored.")
+    sfreq_hz: float = Field(ge=64, le=20_000, description="The sample rate to ask for. The card's real rate is stored.")
     gain: float = Field(gt=0, description="The gain of the amplifier in front of the card.")
     range_v: float = Field(10, gt=0, le=100, description="The card's input range, as plus and minus this many volts.")
     terminal: Literal["differential", "rse", "nrse", "default"] = Field(
@@ -59,7 +59,7 @@ class Nidaqmx(AmplifierSettings, NiSettings):
 
     @property
     def known_sfreq(self) -> float:
-        return self.sfreq
+        return self.sfreq_hz
 
     def build(self, surroundings: Surroundings) -> Amplifier:
         from bciexp.devices.ni.amplifier import NiAmplifier
@@ -111,7 +111,7 @@ class File(AmplifierSettings):
 
     path: FileName = Field(description="The recording, in any format that `bciexp inspect` reads.")
     loop: bool = Field(True, description="Begin again at the end. The seam is marked as a gap.")
-    sfreq: float | None = Field(None, gt=0, description="The sample rate, for a table that does not tell it.")
+    sfreq_hz: float | None = Field(None, gt=0, description="The sample rate, for a table that does not tell it.")
     unit: Literal["uv", "mv", "v", "nv"] | None = Field(None, description="The unit, for a file that does not tell it.")
 
     @property

@@ -58,7 +58,9 @@ class NiAmplifier(Amplifier):
                     line, "", _TERMINALS[settings.terminal], -settings.range_v, settings.range_v
                 )
             task.timing.cfg_samp_clk_timing(
-                settings.sfreq, sample_mode=AcquisitionType.CONTINUOUS, samps_per_chan=round(BUFFER_S * settings.sfreq)
+                settings.sfreq_hz,
+                sample_mode=AcquisitionType.CONTINUOUS,
+                samps_per_chan=round(BUFFER_S * settings.sfreq_hz),
             )
             self._sfreq = task.timing.samp_clk_rate
             self._reader = AnalogMultiChannelReader(task.in_stream)

@@ -62,10 +62,10 @@ class NiLedOutput(Output):
         output.discard()
         self._lit = True
         if settings.is_digital:
-            self._sfreq = output.clock_digital(settings.lines, settings.counter, settings.sfreq)
+            self._sfreq = output.clock_digital(settings.lines, settings.counter, settings.sfreq_hz)
             output.load_levels(self._luminance(presentation) > 0.5)
         else:
-            self._sfreq = output.clock_analogue(settings.lines, settings.on_v, settings.sfreq)
+            self._sfreq = output.clock_analogue(settings.lines, settings.on_v, settings.sfreq_hz)
             output.load_volts(self._luminance(presentation) * settings.on_v)
 
     def _luminance(self, presentation: Presentation) -> Array:
