@@ -1,5 +1,6 @@
 """Step 3: watch the headset go on."""
 
+import time
 from collections import Counter
 from collections.abc import Callable
 
@@ -14,7 +15,7 @@ from bciexp.console.signs import icon
 from bciexp.console.traces import TracesCard
 from bciexp.console.widgets import Card, Notice, button, label, row, table
 from bciexp.console.wording import capital, first_few
-from bciexp.dsp.quality import Quality
+from bciexp.dsp.quality import WINDOW_S, Quality
 from bciexp.engine.messages import (
     Begin,
     Cancel,
@@ -31,6 +32,7 @@ from bciexp.session.messages import Logged, Status
 from bciexp.storage.records import Remark
 
 EYES_S = 10.0
+_LAMPS_LAG_S = WINDOW_S + 1
 _UNTIMED = "Press as the headset is picked up."
 _UNCHECKED = "Eyes open, then closed: is there alpha?"
 
@@ -96,7 +98,7 @@ class DonningPage(Page):
     def reset(self) -> None:
         self._times_s: dict[str, float | None] = {}
         self._doing, self._trouble, self._ended = "", "", False
-        self._status = "Opening the devices."
+        self._status, self._timed_at = "Opening the devices.", 0.0
         self.timed.tell("waiting", _UNTIMED)
         self.checked.tell("waiting", _UNCHECKED)
         self._device.clear()
@@ -152,7 +154,7 @@ class DonningPage(Page):
         self._refresh()
 
     def _show_times(self, news: DonningTimes) -> None:
-        self._times_s = news.times_s
+        self._times_s, self._timed_at = news.times_s, time.monotonic()
         waiting = [name for name, seconds in news.times_s.items() if seconds is None]
         if news.running:
             self.timed.tell("info", f"{news.elapsed_s:.0f} s. Waiting for {first_few(waiting, 4)}.")
@@ -206,7 +208,8 @@ class DonningPage(Page):
         needed = [signal.contacts.get(name) for name in connection.needed] if connection else [None]
         poor = any(contact and contact.quality != Quality.good for contact in needed)
         # Nobody can help the simulated participant, so there is nothing to do but wait for them.
-        busy = self._doing == "begin" or (connection and connection.simulated and self._doing == "time")
+        settling = self._doing == "time" or (poor and time.monotonic() - self._timed_at < _LAMPS_LAG_S)
+        busy = self._doing == "begin" or (connection and connection.simulated and settling)
         start.setEnabled(all(needed) and not busy and not self._ended)
         start.setText("&Start anyway" if poor and start.isEnabled() else "&Start the session")
         if start.isEnabled() and not was_enabled and self.hasFocus():

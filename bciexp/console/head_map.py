@@ -101,12 +101,13 @@ class HeadMap(QWidget):
         painter.drawLine(QPointF(0, -0.98 * scale), QPointF(0, 0.98 * scale))
 
     def _paint_lamp(self, painter: QPainter, name: str, centre: QPointF, radius: float) -> None:
-        """A good lamp shows its name. Any other shows the sign of its fault, and the list beside it names it."""
+        """A fault has its sign on the lamp's rim or, on a small lamp, in the place of the name."""
         contact = self._signal.contacts.get(name)
         sign = str(contact.quality) if contact else "waiting"
         painter.setFont(theme.font(max(1, min(12, round(0.85 * radius))), True))
         fits = radius >= 9 and painter.fontMetrics().horizontalAdvance(name) <= 2 * radius + 1
-        if sign not in ("good", "waiting") or not fits:
+        faulty = sign not in ("good", "waiting")
+        if not fits or (faulty and radius < 14):
             paint_sign(painter, sign, centre, radius)
             return
         painter.setPen(Qt.PenStyle.NoPen)
@@ -114,3 +115,8 @@ class HeadMap(QWidget):
         painter.drawEllipse(centre, radius, radius)
         painter.setPen(QColor(theme.WELL))
         painter.drawText(QRectF(centre.x() - 30, centre.y() - 10, 60, 20), Qt.AlignmentFlag.AlignCenter, name)
+        if faulty:
+            badge = centre + QPointF(0.6 * radius, -0.85 * radius)
+            painter.setBrush(QColor(theme.WELL))
+            painter.drawEllipse(badge, 8, 8)
+            paint_sign(painter, sign, badge, 7)

@@ -190,7 +190,8 @@ class ProtocolPage(Page):
                     self._home.remember(protocol=str(file), rig=str(rig))
                     go(checked.verdict)
 
-        self._fresh.run(lambda: examine(file, rig), done)
+        if self._fresh.idle:
+            self._fresh.run(lambda: examine(file, rig), done)
 
 
 def _judgement(verdict: Verdict) -> tuple[str, str]:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from PyQt6.QtCore import QSize, Qt, QTimer
-from PyQt6.QtGui import QCloseEvent, QKeySequence, QShortcut
+from PyQt6.QtGui import QCloseEvent, QKeyEvent, QKeySequence, QShortcut
 from PyQt6.QtWidgets import QFrame, QStackedWidget, QWidget
 
 from bciexp.console.page import MARGIN_PX, Page
@@ -95,6 +95,11 @@ class Shell(QWidget):
             self.question.ask(news)
         else:
             self._hear(news)
+
+    def keyPressEvent(self, event: QKeyEvent | None) -> None:
+        # On some desktops a window gets keys without counting as active, and then no shortcut works.
+        if event and event.key() == Qt.Key.Key_Escape:
+            self.stop()
 
     def closeEvent(self, event: QCloseEvent | None) -> None:
         self._timer.stop()

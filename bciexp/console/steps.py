@@ -46,7 +46,7 @@ class Steps(QWidget):
                 painter.drawText(QRectF(x + 2 * _RADIUS + 7, 0, width, 2 * y), Qt.AlignmentFlag.AlignVCenter, name)
                 if here:
                     painter.fillRect(QRectF(x, 2 * y - 3, width, 3), QColor(theme.ACCENT))
-                if number < len(STEPS) and gap > 30:
+                if number < len(STEPS) and gap > 40:
                     painter.setPen(pen(theme.LINE))
                     painter.drawLine(QPointF(x + width + 10, y), QPointF(x + width + gap - 12, y))
                 x += width + gap

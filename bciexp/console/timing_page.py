@@ -41,13 +41,13 @@ class TimingPage(Page):
         about = Card("", *parts, row(self.write_button, None), None)
         about.body.setSpacing(12)
         self.screening = ScreeningCard("everybody in the room")
+        self.screening.setMinimumHeight(290)
         self.screening.changed.connect(self._refresh)
         self.back_button, self.stop_button = button("&Back", back), button("Stop (Esc)", stop, "stop")
         self.start_button = button("&Measure", self._measure, "primary")
         self.lay_out(
-            Grid({about: (0, 0, 1, 1), self.screening: (0, 1, 1, 1)}, (1,), (1, 1)),
+            Grid({about: (0, 0, 1, 1), self.screening: (1, 0, 1, 1)}, (1, 0), (1,)),
             [self.back_button, None, self.start_button, self.stop_button],
-            Grid({about: (0, 0, 1, 1), self.screening: (1, 0, 1, 1)}, (1, 1), (1,)),
         )
 
     def prepare(self, rig: Document[RigSettings]) -> None:

@@ -93,12 +93,13 @@ class Traces(QWidget):
         every = int(np.ceil(11 / lane))
         painter.setFont(theme.font(12 if lane >= 14 else 10))
         painter.setPen(QColor(theme.MUTED))
-        for at, name in list(enumerate(self._signal.shown))[every // 2 :: every]:
+        for at, name in enumerate(self._signal.shown):
             y = (at + 0.5) * lane
             short = painter.fontMetrics().elidedText(name, Qt.TextElideMode.ElideLeft, _GUTTER_PX - 20)
-            painter.drawText(QRectF(0, y - 10, _GUTTER_PX - 18, 20), Qt.AlignmentFlag.AlignVCenter, short)
+            if at % every == every // 2:
+                painter.drawText(QRectF(0, y - 10, _GUTTER_PX - 18, 20), Qt.AlignmentFlag.AlignVCenter, short)
             if contact := self._signal.contacts.get(name):
-                paint_sign(painter, contact.quality, QPointF(_GUTTER_PX - 12, y), min(6, every * lane / 2 - 0.5))
+                paint_sign(painter, contact.quality, QPointF(_GUTTER_PX - 12, y), min(6, 0.48 * lane))
 
     def _paint_lines(self, painter: QPainter) -> None:
         painter.setPen(QColor(theme.CARD))

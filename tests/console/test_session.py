@@ -139,7 +139,7 @@ def test_a_dead_engine_leaves_no_process_and_its_session_can_be_resumed_and_ende
     assert [(paths.session, paths.run) for paths in Study(console.plan.study).runs()] == [(1, 1), (1, 2)]
 
 
-@pytest.mark.parametrize("ending", [signal.SIGINT, "frozen and killed"])
+@pytest.mark.parametrize("ending", ["closed", "frozen and killed"])
 def test_keys_alone_start_a_session_and_losing_the_console_loses_no_sample(display, home, ending):
     """The pipe fills in a second at this rate. The program closes its window on Ctrl-C."""
     blocks = [{"type": "calibration", "trials_per_target": 100}]
@@ -153,8 +153,9 @@ def test_keys_alone_start_a_session_and_losing_the_console_loses_no_sample(displ
             time.sleep(0.1)
 
     def press():
-        find = ["xdotool", "search", "--onlyvisible", "--pid", str(program.pid), "windowfocus"]
-        subprocess.run([*find, "key", "--delay", "40", "alt+n", "alt+a", "alt+c", "alt+s"], capture_output=True)
+        find = ["xdotool", "search", "--onlyvisible", "--all", "--pid", str(program.pid), "--name", ".", "windowfocus"]
+        if subprocess.run(find, capture_output=True).returncode == 0:
+            subprocess.run(["xdotool", "key", "--delay", "40", "alt+n", "alt+a", "alt+c", "alt+s"], check=True)
 
     def trials():
         return open_run(study.runs()[0].recording).all(Trial)
@@ -169,11 +170,11 @@ def test_keys_alone_start_a_session_and_losing_the_console_loses_no_sample(displ
             before = len(trials())
             until(lambda: len(trials()) >= before + 4)
         lost_at = time.time()
-        os.kill(program.pid, signal.SIGINT if ending == signal.SIGINT else signal.SIGKILL)
+        os.kill(program.pid, signal.SIGINT if ending == "closed" else signal.SIGKILL)
         until(lambda: open_run(study.runs()[0].recording).end)
         run = open_run(study.runs()[0].recording)
         assert run.paths.log.stat().st_mtime - lost_at < 3
-        if ending != signal.SIGINT:
+        if ending != "closed":
             until(lambda: gone(family))
     finally:
         for process in (program, *family):
