@@ -1,7 +1,6 @@
 """Maps clock time to sample numbers, from time stamps that drift, jitter, come in lumps and have holes."""
 
 from bisect import bisect_right
-from collections import deque
 
 import numpy as np
 
@@ -31,10 +30,10 @@ class _Line:
     def forget(self) -> None:
         self.period = self._expected_period
         self.jitter, self._seen = self._inherited
-        self._points: deque[tuple[float, float]] = deque(maxlen=_POINTS)
+        self._points = np.empty((0, 2))
 
     def __bool__(self) -> bool:
-        return bool(self._points)
+        return len(self._points) > 0
 
     @property
     def trusted_period(self) -> float:
@@ -61,11 +60,10 @@ class _Line:
         return self.centre[0] + (time - self.centre[1]) / self.period
 
     def add(self, sample: float, time: float) -> None:
-        if self._points and (sample - self._points[-1][0]) * self.period < _POINT_SPACING_S:
+        if self and (sample - self._points[-1, 0]) * self.period < _POINT_SPACING_S:
             return
-        self._points.append((sample, time))
+        points = self._points = np.concatenate([self._points[1 - _POINTS :], [(sample, time)]])
         self._seen += 1
-        points = np.array(self._points)
         mean = points.mean(axis=0)
         self.centre = float(mean[0]), float(mean[1])
         if len(points) < 20:
