@@ -48,7 +48,7 @@ def _measure() -> Cost:
         window.resize(1360, 728)
         window.show()
         try:
-            while not window.signal.contacts:
+            while not (window.signal.contacts and window.donning.head.places):
                 assert window.engine, window.notice.text()
                 run_for(0.2)
             assert len(window.signal.shown) == CHANNELS

@@ -15,7 +15,7 @@ from bciexp.engine.process import EngineProcess
 from bciexp.session.messages import Asked, Order, Stop
 
 SMALLEST = QSize(620, 600)
-UPDATE_MS = 30
+UPDATE_MS = 25
 _USUAL = QSize(1360, 860)
 _FRAME = QSize(6, 40)
 

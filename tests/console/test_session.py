@@ -174,6 +174,7 @@ def test_keys_alone_start_a_session_and_losing_the_console_loses_no_sample(displ
         until(lambda: open_run(study.runs()[0].recording).end)
         run = open_run(study.runs()[0].recording)
         assert run.paths.log.stat().st_mtime - lost_at < 3
+        until(lambda: participant_window() is None)
         if ending != "closed":
             until(lambda: gone(family))
     finally:
@@ -184,4 +185,4 @@ def test_keys_alone_start_a_session_and_losing_the_console_loses_no_sample(displ
     assert (run.end.outcome, run.end.reason) == ("stopped", "The console was closed.")
     assert not run.gaps and len(run.samples) == run.end.samples
     assert run.end.samples / 4096 == pytest.approx(run.end.time_s, abs=0.5)
-    assert not any(trial.void for trial in run.all(Trial)) and participant_window() is None
+    assert not any(trial.void for trial in run.all(Trial))
