@@ -1,7 +1,9 @@
 """Runs studies in this process, in virtual time, and judges them."""
 
+import json
 from itertools import count
 from pathlib import Path
+from unittest import mock
 
 from scipy.stats import binom
 
@@ -29,7 +31,26 @@ def shortened(name, trials_per_target=3, online="{type: cued, trials_per_target:
 
 def dry_run(folder, protocol, rig="extends: demo", seed=0, operator=None, participant="P01", **plan):
     """The stored run of a dry run that has finished."""
-    outcome = conduct(Plan(*settings(protocol, rig), folder, participant, seed, dry_run=True, **plan), operator or Nobody())
+    planned = Plan(*settings(protocol, rig), folder, participant, seed, dry_run=True, **plan)
+    return _stored(conduct(planned, operator or Nobody()))
+
+
+def extending(name, **keys):
+    """The text of a protocol or rig. JSON is YAML too."""
+    return json.dumps({"extends": str(name), **keys})
+
+
+def conducted(folder, protocol, rig="extends: demo", operator=None, **plan):
+    """The outcome of a session without its report, which takes longer than a short session."""
+    with mock.patch("bciexp.analysis.report.write_session_report"):
+        return conduct(Plan(*settings(protocol, rig), folder, "P01", seed=1, **plan), operator or Nobody())
+
+
+def finished(*arguments, **plan):
+    return _stored(conducted(*arguments, **plan))
+
+
+def _stored(outcome):
     assert (outcome.state, outcome.reason) == ("finished", "")
     return open_run(outcome.recording)
 

@@ -11,11 +11,13 @@ from bciexp.session.messages import Marked
 from bciexp.stimuli.scene import CHOSEN
 from tests.devices.other_program import program_in_focus
 from tests.devices.pulse import RATE_HZ, modulation, onsets_s, pulse  # noqa: F401
-from tests.paradigms.shortened import finished, written
+from tests.studies import extending, finished
 
 pytestmark = pytest.mark.realtime
 BRISK = {"cue_s": 0.1, "stimulus_s": 1, "feedback_s": 0.1, "rest_s": 0.1, "spoken_cues": False}
 CALIBRATION = {"type": "calibration", "trials_per_target": 2, "folds": 2}
+SCREEN = {"fullscreen": True, "size_px": [1920, 1080], "refresh_hz": 20}
+RIG = extending("demo", screen=SCREEN, speakers={"device": "pulse", "optional": False})
 
 
 class Watcher(Nobody):
@@ -36,16 +38,11 @@ class Watcher(Nobody):
                 self.lit_sides.append(side if len(columns) > 300 else None)
 
 
-def rig_in(folder):
-    screen = {"fullscreen": True, "size_px": [1920, 1080], "refresh_hz": 20}
-    return written(folder / "rig.yaml", extends="demo", screen=screen, speakers={"device": "pulse", "optional": False})
-
-
 def test_each_rate_is_in_its_own_ear_and_onsets_match_their_markers(display, pulse, tmp_path):  # noqa: F811
     blocks = [CALIBRATION, {"type": "online", "task": {"type": "cued", "trials_per_target": 1}}]
-    protocol, watcher = written(tmp_path / "short.yaml", extends="natural-assr", trial=BRISK, blocks=blocks), Watcher()
+    protocol, watcher = extending("natural-assr", trial=BRISK, blocks=blocks), Watcher()
     with pulse.recording() as recording:
-        run = finished(protocol, rig_in(tmp_path), tmp_path / "study", watcher)
+        run = finished(tmp_path / "study", protocol, RIG, watcher)
 
     heard_s = onsets_s(recording.samples, quiet_s=0.15, floor=1e-7)
     marked_s = [marker.time for marker in watcher.markers if "/onset/" in marker.text]
@@ -62,13 +59,13 @@ def test_each_rate_is_in_its_own_ear_and_onsets_match_their_markers(display, pul
 
 def test_closing_the_eyes_turns_the_slides_of_another_program(display, pulse, tmp_path):  # noqa: F811
     blocks = [CALIBRATION, {"type": "online", "task": {"type": "slides", "keys": True, "turns": 2}}]
-    protocol = written(tmp_path / "short.yaml", extends="alpha-slides", trial=BRISK, blocks=blocks)
-    rig, study = rig_in(tmp_path), tmp_path / "study"
-    calibrated = finished(protocol, rig, study, dry_run=True).paths.recording
+    protocol = extending("alpha-slides", trial=BRISK, blocks=blocks)
+    study = tmp_path / "study"
+    calibrated = finished(study, protocol, RIG, dry_run=True).paths.recording
     with ExitStack() as stack:
         programs = []
         watcher = Watcher(lambda: programs.append(stack.enter_context(program_in_focus(tmp_path))))
-        run = finished(protocol, rig, study, watcher, calibration_from=calibrated)
+        run = finished(study, protocol, RIG, watcher, calibration_from=calibrated)
         decisions = [trial.decision for trial in run.blocks[-1].trials]
         assert programs[0](2) == [{"next": "Next", "previous": "Prior"}[decision] for decision in decisions]
     assert watcher.lit_sides == [{"next": "right", "previous": "left"}[decision] for decision in decisions]

@@ -5,8 +5,7 @@ import math
 import pytest
 
 from bciexp.protocol.check import check_files
-from tests.paradigms.shortened import finished, written
-from tests.studies import above_chance, at_chance
+from tests.studies import above_chance, at_chance, extending, finished
 
 # Calibration trials per target, and the keys that shorten a trial.
 STUDIES = {
@@ -40,23 +39,31 @@ def test_a_study_is_above_chance_only_if_the_brain_responds(tmp_path, study, res
         {"type": "online", "task": task.model_dump(exclude_unset=True) | longer},
     ]
     keys = keys | {"trial": NO_PAUSES | keys.get("trial", {}), "blocks": blocks}
-    protocol = written(tmp_path / "short.yaml", extends=study, **keys)
+    protocol = extending(study, **keys)
     amplifier = {"type": "simulated", "response": response, "sfreq_hz": 250}
-    rig = written(tmp_path / "rig.yaml", extends="demo", amplifier=amplifier)
+    rig = extending("demo", amplifier=amplifier)
 
-    trials = finished(protocol, rig, tmp_path / "study", dry_run=True).blocks[-1].trials
+    trials = finished(tmp_path, protocol, rig, dry_run=True).blocks[-1].trials
 
     assert len(trials) >= 100
     judge = above_chance if response else at_chance
     assert judge(sum(trial.decision == trial.target for trial in trials), len(trials), targets)
 
 
+def test_alpha_works_with_the_default_decoder(tmp_path):
+    blocks = [{"type": "calibration", "folds": 2}, {"type": "online", "task": {"type": "slides", "turns": 20}}]
+    trials = (
+        finished(tmp_path, extending("alpha-slides", decoder="auto", blocks=blocks), dry_run=True).blocks[-1].trials
+    )
+    assert above_chance(sum(trial.decision == trial.target for trial in trials), len(trials), 2)
+
+
 def test_lis_study_runs_whole_and_stores_each_count(tmp_path):
-    run = finished("tactile-p300", "demo", tmp_path, dry_run=True)
+    run = finished(tmp_path, "extends: tactile-p300", dry_run=True)
     assert [(fact.values["given"], fact.values["counted"]) for fact in run.facts("count")] == [(18, 18)] * 8
 
 
 def test_fingers_steer_the_maze(tmp_path, shared):
-    online = finished(shared / "examples" / "tactile-maze.yaml", "demo", tmp_path, dry_run=True).blocks[-1]
+    online = finished(tmp_path, extending(shared / "examples" / "tactile-maze.yaml"), dry_run=True).blocks[-1]
     assert len(online.trials) >= 20
     assert online.accuracy > 0.8

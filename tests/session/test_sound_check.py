@@ -4,7 +4,7 @@ from bciexp.engine.nobody import Nobody
 from bciexp.session.messages import Answer, Asked
 from bciexp.simulation.virtual import SilentSpeakers
 from bciexp.storage.records import Remark
-from tests.paradigms.shortened import conducted, finished, written
+from tests.studies import conducted, extending, finished
 
 
 class Listener(Nobody):
@@ -41,10 +41,10 @@ class Listener(Nobody):
 
 @pytest.fixture
 def session(tmp_path):
-    protocol = written(tmp_path / "check.yaml", extends="natural-assr", blocks=["sound_check"])
-    rig = written(tmp_path / "rig.yaml", extends="demo", speakers={"start_db": -45, "limit_db": -37})
+    protocol = extending("natural-assr", blocks=["sound_check"])
+    rig = extending("demo", speakers={"start_db": -45, "limit_db": -37})
     return lambda listener, how=finished: how(
-        protocol, rig, tmp_path / "study", listener, dry_run=True, screening={"hearing": False}
+        tmp_path / "study", protocol, rig, listener, dry_run=True, screening={"hearing": False}
     )
 
 
