@@ -130,10 +130,8 @@ def _check_decoding(protocol: Protocol, band: Band) -> Iterator[Finding]:
     if IDLE in protocol.targets:
         problem = f'"{IDLE}" stands for no target, so no target can have that name.'
         yield Finding(("paradigm", "targets", IDLE), problem, "Rename it. For trials of rest, use `idle_trials`.")
-    is_alpha = isinstance(responses, SteadyResponses) and responses.closed and len(protocol.targets) == 2
-    if not isinstance(responses, decoder.reads) or (isinstance(decoder, Poa) and not is_alpha):
-        problem = f'the decoder "{decoder.type}" cannot read the responses of the paradigm "{protocol.paradigm.type}".'
-        yield Finding(("decoder",), problem, "Use `decoder: {type: auto}`.")
+    if unreadable := [finding.under("decoder") for finding in decoder.check(responses)]:
+        yield from unreadable
         return
     yield from _check_calibration(protocol, responses)
     blocks = [block for block in protocol.blocks if isinstance(block, TrialBlock)]
@@ -166,12 +164,15 @@ def needs_calibration(protocol: Protocol, responses: Responses) -> bool:
 def _check_calibration(protocol: Protocol, responses: Responses) -> Iterator[Finding]:
     needed = needs_calibration(protocol, responses)
     fewest = 2 if isinstance(responses, SteadyResponses) else 1
+    has_rest = isinstance(responses, SteadyResponses) and responses.has_rest
     per_target = 0
     for at, block in enumerate(protocol.blocks):
         if isinstance(block, Calibration):
             per_target += block.trials_per_target * block.runs
             if block.idle_trials and not isinstance(responses, SteadyResponses):
                 yield Finding(("blocks", at, "idle_trials"), "an oddball has no idle trials.", "Remove the key.")
+            elif block.idle_trials and (isinstance(protocol.decoder, Poa) or has_rest):
+                yield Finding(("blocks", at, "idle_trials"), "idle cannot be told from open eyes.", "Remove the key.")
         elif isinstance(block, Online) and block.calibration_from == "this_session" and needed and per_target < fewest:
             yield Finding(
                 ("blocks", at),

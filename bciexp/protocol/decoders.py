@@ -1,13 +1,17 @@
 """The keys of each decoder, and the decoder plug-in interface. Estimators load only when one is built."""
 
 from abc import abstractmethod
-from typing import Any, ClassVar
+from collections.abc import Iterator
+from typing import Any, ClassVar, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from bciexp import decoders
 from bciexp.protocol.responses import EvokedResponses, Responses, SteadyResponses
-from bciexp.protocol.settings import Settings
+from bciexp.protocol.settings import BadValueError, Finding, Settings
+
+# LDA reads an epoch at 32 Hz, so a shorter window may hold no sample.
+_SHORTEST_WINDOW_S = 0.04
 
 
 class Decoder(Settings):
@@ -34,6 +38,15 @@ class Decoder(Settings):
         """The smallest step in frequency that a window can part."""
         return 1 / window_s
 
+    def check(self, responses: Responses) -> Iterator[Finding]:
+        """What would otherwise show only at the first fit, after somebody has sat through a calibration."""
+        if not self._can_read(responses):
+            problem = f'the decoder "{self.type}" cannot read this paradigm\'s responses.'
+            yield Finding((), problem, "Use `decoder: {type: auto}`.")
+
+    def _can_read(self, responses: Any) -> bool:
+        return isinstance(responses, self.reads)
+
 
 class Auto(Decoder):
     """The best choice with no setting touched."""
@@ -49,6 +62,8 @@ class Auto(Decoder):
     def build(self, responses: Responses, sfreq: float, tmin: float) -> Any:
         if isinstance(responses, EvokedResponses):
             return decoders.ERPDecoder(sfreq=sfreq, tmin=tmin)
+        if responses.has_rest and responses.closed:
+            return decoders.AlphaRatio(sfreq=sfreq, closed=responses.closed)
         return decoders.SteadyStateDecoder(**_steady(responses, sfreq, tmin))
 
 
@@ -70,6 +85,9 @@ class _ByFrequency(Decoder):
     @property
     def harmonics_used(self) -> int:
         return self.harmonics
+
+    def _can_read(self, responses: Any) -> bool:
+        return super()._can_read(responses) and not responses.has_rest
 
 
 class Fft(_ByFrequency):
@@ -146,6 +164,9 @@ class Poa(Decoder):
 
     reads = (SteadyResponses,)
 
+    def _can_read(self, responses: Any) -> bool:
+        return super()._can_read(responses) and bool(responses.closed) and len(responses.frequencies) == 2
+
     def build(self, responses: SteadyResponses, sfreq: float, tmin: float) -> Any:
         return decoders.AlphaRatio(sfreq=sfreq, closed=str(responses.closed))
 
@@ -156,6 +177,15 @@ class Lda(Decoder):
     reads = (EvokedResponses,)
 
     window_s: tuple[float, float] = Field((0, 0.8), description="The part of the epoch that is used, as [from, to].")
+
+    def check(self, responses: Responses) -> Iterator[Finding]:
+        yield from super().check(responses)
+        if isinstance(responses, EvokedResponses):
+            (start, stop), (first, last) = self.window_s, responses.epoch_s
+            if min(stop, last) - max(start, first) < _SHORTEST_WINDOW_S:
+                problem = f"the window from {start:g} to {stop:g} s holds too little of the epoch."
+                remedy = f"Write it as [from, to] in seconds, within {first:g} to {last:g}."
+                yield Finding(("window_s",), problem, remedy)
 
     def build(self, responses: EvokedResponses, sfreq: float, tmin: float) -> Any:
         return decoders.ShrinkageLDA(sfreq=sfreq, tmin=tmin, window_s=self.window_s)
@@ -170,6 +200,13 @@ class Swlda(Lda):
     enter_p: float = Field(0.1, gt=0, lt=1, description="A feature enters below this p value.")
     remove_p: float = Field(0.15, gt=0, lt=1, description="A feature is removed above this p value.")
     max_features: int = Field(60, ge=1, le=1000, description="The most features.")
+
+    @model_validator(mode="after")
+    def _enters_no_more_easily_than_it_stays(self) -> Self:
+        if self.enter_p > self.remove_p:
+            problem = f"a feature that enters at p < {self.enter_p:g} could be removed at p > {self.remove_p:g}."
+            raise BadValueError(problem, "Keep `enter_p` no higher than `remove_p`.", ("enter_p",))
+        return self
 
     def build(self, responses: EvokedResponses, sfreq: float, tmin: float) -> Any:
         return decoders.SWLDA(sfreq=sfreq, tmin=tmin, **self.model_dump(exclude={"type"}))

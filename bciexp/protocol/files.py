@@ -7,7 +7,7 @@ from typing import Any, Generic, TypeVar
 from bciexp.errors import Fault, UserError, did_you_mean
 from bciexp.protocol.rig import FORMAT_VERSION, RigSettings
 from bciexp.protocol.schema import Protocol
-from bciexp.protocol.settings import Finding, KeyPath, plain_key
+from bciexp.protocol.settings import Finding, KeyPath, plain_key, typed_path
 from bciexp.protocol.shipped import shipped_protocols, shipped_rigs
 from bciexp.protocol.validation import validate
 from bciexp.protocol.yaml_tree import MAX_BYTES, Mapped, Place, locate, parse
@@ -50,7 +50,7 @@ def read_rig(name: str | Path, text: str | None = None) -> Document[RigSettings]
 
 def _find(model: type, name: str, folder: Path, other_than: Path | None = None) -> Path:
     """A shipped name wins over a file that would match only with an ending added."""
-    path = folder / Path(name.replace("\\", "/")).expanduser()
+    path = typed_path(name, folder)
     shipped = shipped_rigs() if model is RigSettings else shipped_protocols()
     for candidate in (path, shipped.get(name.casefold()), Path(f"{path}.yaml"), Path(f"{path}.yml")):
         try:

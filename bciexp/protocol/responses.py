@@ -24,6 +24,11 @@ class SteadyResponses:
     closed: str | None = None
     always_present: bool = False
 
+    @property
+    def has_rest(self) -> bool:
+        """Whether a target evokes nothing, as open eyes do."""
+        return not all(self.frequencies.values())
+
     def keeping(self, usable: Callable[[float], bool]) -> "SteadyResponses":
         """Without the frequencies that are not usable, and without alternatives that then lack a target."""
 

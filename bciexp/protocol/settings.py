@@ -26,6 +26,12 @@ class Scalar(str):
 
     file: Path
 
+    @classmethod
+    def of(cls, text: str, file: Path) -> "Scalar":
+        scalar = cls(text)
+        scalar.file = file
+        return scalar
+
 
 class BadValueError(ValueError):
     """Raised by a validator. `at` leads from the validated mapping to the key at fault."""
@@ -37,7 +43,10 @@ class BadValueError(ValueError):
 
 @dataclass(frozen=True)
 class Finding:
-    """What a check has found. `at` leads to the key, and `code` names the kind for tests."""
+    """What a check has found. `at` leads to the key, and `code` names its kind.
+
+    The code "failed" on a paradigm says that its stimuli cannot even be made, so they are not checked further.
+    """
 
     at: KeyPath
     problem: str
@@ -116,7 +125,9 @@ def _as_list(value: Any) -> Any:
     if not isinstance(value, str):
         return value
     parts = re.split(";" if ";" in value else r",\s|,(?!\d)", value)
-    return [part.strip() for part in parts] if len(parts) > 1 else [value]
+    if len(parts) == 1:
+        return [value]
+    return [Scalar.of(part.strip(), value.file) if isinstance(value, Scalar) else part.strip() for part in parts]
 
 
 def _as_meant(value: Any, leaves: frozenset[Any]) -> Any:
@@ -186,10 +197,16 @@ def chosen(choice: Choice) -> tuple[Any, ...]:
     return BeforeValidator(choice), SerializeAsAny(), choice
 
 
+def typed_path(text: str, folder: Path) -> Path:
+    """With either slash, from `folder` or from `~/`. Any other tilde is part of a name, as in Word's ~$study."""
+    path = Path(text.replace("\\", "/"))
+    return folder / (path.expanduser() if path.parts[:1] == ("~",) else path)
+
+
 def _beside_its_file(value: Any) -> Any:
     if not isinstance(value, Scalar):
         return value
-    path = value.file.parent / Path(value.replace("\\", "/")).expanduser()
+    path = typed_path(value, value.file.parent)
     try:
         is_path = path.exists() or any(sign in value for sign in "/\\.")
     except OSError:

@@ -121,9 +121,8 @@ def _wording(error: ErrorDetails) -> tuple[str, str]:
     if "max_length" in context:
         return f"{problem}, which is too long.", f"Give at most {context['max_length']}."
     if expected := _EXPECTED.get(kind.split("_")[0]):
-        return f"{problem}, and must be {expected}.", _number_remedy(
-            found
-        ) if "number" in expected else f"Give {expected}."
+        remedy = _number_remedy(found) if "number" in expected else f"Give {expected}."
+        return f"{problem}, and must be {expected}.", remedy
     return f"{problem}: {error['msg']}.", ""
 
 

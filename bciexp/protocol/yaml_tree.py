@@ -137,12 +137,7 @@ class _Builder:
             return self._mapping(node, depth)
         if isinstance(node, SequenceNode):
             return self._sequence(node, depth)
-        return None if kind == "null" else self._scalar(node.value)
-
-    def _scalar(self, text: str) -> Scalar:
-        scalar = Scalar(text)
-        scalar.file = self.file
-        return scalar
+        return None if kind == "null" else Scalar.of(node.value, self.file)
 
     def _mapping(self, node: MappingNode, depth: int) -> Mapped:
         mapped, inherited = Mapped(), []
@@ -153,7 +148,7 @@ class _Builder:
                 raise UserError("a key must be plain text.", "Put quotes round it.", self.file, line)
             key, value = key_node.value, self.build(value_node, depth + 1)
             if previous and value is None and _split_at_comma(previous[1], key_node):
-                mapped[previous[0]] = self._scalar(f"{mapped[previous[0]]},{key}")
+                mapped[previous[0]] = Scalar.of(f"{mapped[previous[0]]},{key}", self.file)
             elif key == "<<" and isinstance(value, Mapped):
                 inherited.append(value)
             elif key in mapped:

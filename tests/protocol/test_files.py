@@ -165,6 +165,39 @@ def test_no_device_shares_the_amplifier_s_serial_port(other):
     assert [(fault.line, fault.problem) for fault in rig.faults] == [(2, "the port com3 is used twice.")]
 
 
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("extends: alpha-slides\ndecoder: cca", '"cca" cannot read'),
+        ("extends: demo\ndecoder: poa", '"poa" cannot read'),
+        ("extends: tactile-p300\ndecoder: trca", '"trca" cannot read'),
+        ("extends: alpha-slides\nblocks: [{type: calibration, idle_trials: 2}]", "open eyes"),
+        ("extends: tactile-p300\ndecoder: {type: swlda, enter_p: 0.2}", "no higher than `remove_p`"),
+        ("extends: tactile-p300\ndecoder: {type: lda, window_s: [250, 550]}", "in seconds, within -0.2 to 0.8"),
+        ("extends: tactile-p300\ndecoder: {type: swlda, window_s: [0.5, 0.2]}", "[from, to]"),
+    ],
+)
+def test_a_decoder_that_could_not_be_fitted_is_refused_before_anybody_calibrates(text, words):
+    [(line, problem, remedy)] = faults(text)
+    assert line == 2 and words in f"{problem} {remedy}"
+
+
+def test_a_tilde_starts_from_home_only_as_a_folder_of_its_own(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.setenv("USERPROFILE", str(tmp_path))
+    (tmp_path / "~old.yaml").write_text(STUDY, encoding="utf-8")
+    (tmp_path / "mine.yaml").write_text("extends: ~old.yaml", encoding="utf-8")
+    assert read_protocol("~/mine.yaml").require().channels == ("O1", "O2")
+    assert "there is no protocol file" in read_protocol("~$study.yaml").faults[0].problem
+
+
+@pytest.mark.parametrize("typed", ["[a.wav, b.wav]", "a.wav, b.wav", "[a.wav; b.wav]"])
+def test_files_in_a_list_lie_beside_the_protocol_however_the_list_is_typed(tmp_path, typed):
+    targets = f"  targets:\n    left:\n      stream: {typed}\n    right: {{tone_hz: 500}}"
+    protocol = read_protocol(tmp_path / "study.yaml", f"extends: dichotic-speech\nparadigm:\n{targets}").require()
+    assert protocol.paradigm.targets["left"].stream == (str(tmp_path / "a.wav"), str(tmp_path / "b.wav"))
+
+
 def test_extends_in_a_circle_is_refused(tmp_path):
     (tmp_path / "a.yaml").write_text("extends: b.yaml")
     (tmp_path / "b.yaml").write_text("extends: a.yaml")
