@@ -8,8 +8,10 @@ from ruamel.yaml.error import YAMLError
 from ruamel.yaml.nodes import MappingNode, Node
 
 from bciexp.errors import UserError
-from bciexp.protocol.files import read_rig, shipped_rigs
+from bciexp.protocol.files import read_rig
 from bciexp.protocol.settings import plain_key
+from bciexp.protocol.shipped import shipped_rigs
+from bciexp.storage.durable import StorageError, write_atomically
 from bciexp.text import read_text
 
 
@@ -26,13 +28,11 @@ def write_delays(file: Path, delays_ms: Mapping[str, float]) -> None:
     edited = read_rig(file, text)
     if edited.faults or edited.require().model_dump() != expected.model_dump():
         raise UserError("the delays cannot be added to this file safely.", f"Type them in: {by_hand}.", file)
+    line_end = "\r\n" if b"\r" in file.read_bytes() else "\n"
     try:
-        line_end = "\r\n" if b"\r" in file.read_bytes() else "\n"
-        draft = file.with_name(f"{file.name}.new")
-        draft.write_text(text, encoding="utf-8", newline=line_end)
-        draft.replace(file.resolve())
-    except OSError as error:
-        raise UserError(f"the file cannot be written ({error.strerror}).", f"Type them in: {by_hand}.", file) from error
+        write_atomically(file.resolve(), text.replace("\n", line_end))
+    except StorageError as error:
+        raise UserError(error.faults[0].problem, f"Type them in: {by_hand}.", file) from error
 
 
 def _with_delay(text: str, section: str, number: str) -> str:

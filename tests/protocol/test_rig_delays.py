@@ -1,8 +1,8 @@
 import pytest
 
 from bciexp.errors import UserError
-from bciexp.protocol.files import shipped_rigs
 from bciexp.protocol.rig_delays import write_delays
+from bciexp.protocol.shipped import shipped_rigs
 
 HEAD = "# Räum 2\namplifier: {type: lsl}   # the blue one\n"
 
@@ -29,6 +29,17 @@ def test_a_file_that_cannot_be_edited_safely_stays_as_it_is_and_the_delay_is_tol
     with pytest.raises(UserError, match="`delay_ms: 12` under `screen`"):
         write_delays(file, {"screen": 12})
     assert file.read_text(encoding="utf-8") == text
+
+
+def test_a_file_that_another_program_holds_open_gets_no_draft_beside_it(tmp_path, monkeypatch):
+    def refuse_as_windows_does(*_):
+        raise PermissionError(13, "Access is denied")
+
+    (file := tmp_path / "lab.yaml").write_text(HEAD, encoding="utf-8")
+    monkeypatch.setattr("pathlib.Path.replace", refuse_as_windows_does)
+    with pytest.raises(UserError, match="`delay_ms: 12` under `screen`"):
+        write_delays(file, {"screen": 12})
+    assert list(tmp_path.iterdir()) == [file]
 
 
 def test_a_shipped_rig_is_never_changed():
