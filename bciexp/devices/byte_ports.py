@@ -2,6 +2,7 @@
 
 import ctypes
 import os
+import re
 import struct
 import sys
 import time
@@ -80,15 +81,13 @@ class InpOutPort:
     """Windows lets only a driver touch the port."""
 
     def __init__(self, port: str) -> None:
-        try:
-            self._address = int(port, 16)
-        except ValueError:
-            self._address = 0
+        # Without its 0x, 888 could be 0x888 or the usual 0x378.
+        self._address = int(port, 16) if re.fullmatch(r"0[xX][0-9a-fA-F]+", port) else 0
         # The driver writes to any address, and the low ones belong to the computer's own chips.
         if not 0x200 <= self._address <= 0xFFFF:
             raise DeviceError(
                 f'"{port}" is not the address of a parallel port.',
-                "Give the start of the port's I/O range from the Device Manager, such as 0x378.",
+                "Give the start of the port's I/O range from the Device Manager, with 0x before it, such as 0x378.",
             )
         try:
             self._dll = ctypes.CDLL("inpoutx64.dll", winmode=0)

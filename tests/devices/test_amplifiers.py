@@ -246,3 +246,10 @@ def test_a_file_plays_at_its_own_pace_and_its_seam_is_a_gap(tmp_path, loop):
         assert second is None
         with pytest.raises(DeviceError, match="played to its end"):
             amplifier.open(1)
+
+
+@pytest.mark.parametrize(("keys", "lacking"), [({}, "`sfreq_hz` in the rig"), ({"sfreq_hz": 250}, "`unit` in the rig")])
+def test_a_table_that_lacks_its_rate_or_unit_names_the_rig_s_key(tmp_path, keys, lacking):
+    (table := tmp_path / "eeg.csv").write_text("O1,O2\n" + "1.5,2.5\n" * 20, encoding="utf-8")
+    with pytest.raises(DeviceError, match=lacking):
+        File(type="file", path=str(table), **keys).build(SURROUNDINGS).open(1)

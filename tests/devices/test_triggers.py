@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pylsl import local_clock
 
+from bciexp.devices.byte_ports import InpOutPort
 from bciexp.devices.triggers import assign_codes, open_triggers
 from bciexp.errors import DeviceError
 from bciexp.protocol.triggers import NiTriggers, ParallelTriggers, SerialTriggers
@@ -67,6 +68,12 @@ def test_a_parallel_port_is_claimed_and_written_as_pyparallel_would(tmp_path, mo
         triggers.send("online/end", local_clock())
     assert [request for request, _ in calls] == [ppdev.PPCLAIM, ppdev.PPDATADIR, *[ppdev.PPWDATA] * 4]
     assert b"".join(argument for _, argument in calls[2:]) == bytes([0, 6, 0, 0])
+
+
+@pytest.mark.parametrize("typed", ["888", "LPT1", "0x60", "0x10000"])
+def test_windows_never_writes_to_a_doubtful_port_address(typed):
+    with pytest.raises(DeviceError, match="not the address"):
+        InpOutPort(typed)
 
 
 @given(st.integers(1, 200), st.integers(4, 255))

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from bciexp.arrays import Array
 from bciexp.devices.amplifiers.settings import File
-from bciexp.errors import DeviceError, UserError
+from bciexp.errors import DeviceError, Fault, UserError
 from bciexp.protocol.amplifier import Amplifier, Chunk, Surroundings
 from bciexp.storage.montage import Channel, Montage
 from bciexp.storage.readers import GAP, Recording, read_recording
@@ -25,7 +26,7 @@ class FileAmplifier(Amplifier):
         try:
             recording = read_recording(self._settings.path, self._settings.sfreq_hz, self._settings.unit)
         except UserError as error:
-            raise DeviceError.of(error.faults) from error
+            raise DeviceError.of(map(_for_a_rig, error.faults)) from error
         self._recording, self._sfreq = recording, float(recording.raw.info["sfreq"])
         self._pieces = self._read_pieces(recording)
         self._ahead, self._after_gap = np.empty((0, len(recording.electrodes))), False
@@ -77,3 +78,9 @@ class FileAmplifier(Amplifier):
 
     def close(self) -> None:
         self._recording = None
+
+
+def _for_a_rig(fault: Fault) -> Fault:
+    """The readers name the flags of `bciexp inspect`, which a session does not have."""
+    remedy = fault.remedy.replace("--sfreq", "`sfreq_hz` in the rig").replace("--unit", "`unit` in the rig")
+    return replace(fault, remedy=remedy)
