@@ -43,16 +43,20 @@ def read_text(path: Path | str, limit_bytes: int = 1_000_000) -> str:
             raise UserError("this is a folder, not a file.", "Name a file inside it.", file)
         with file.open("rb") as stream:
             data = stream.read(limit_bytes + 1)
-    except FileNotFoundError:
-        raise UserError("there is no such file.", "Check the name and the folder.", file) from None
     except (OSError, ValueError) as error:
-        cause = getattr(error, "strerror", None) or error
-        remedy = "Check the name, and close any program that holds the file open."
-        raise UserError(f"the file cannot be read ({cause}).", remedy, file) from None
+        raise unreadable(file, error) from None
     if len(data) > limit_bytes:
         problem = f"the file is too large: the limit is {limit_bytes / 1e6:g} MB."
         raise UserError(problem, "Check that it is the right file.", file)
     return decode(data, file)
+
+
+def unreadable(file: Path, error: OSError | ValueError) -> UserError:
+    if isinstance(error, FileNotFoundError):
+        return UserError("there is no such file.", "Check the name and the folder.", file)
+    cause = getattr(error, "strerror", None) or error
+    remedy = "Check the name, and close any program that holds the file open."
+    return UserError(f"the file cannot be read ({cause}).", remedy, file)
 
 
 def decode(data: bytes, file: Path) -> str:

@@ -11,8 +11,8 @@ from bciexp.decoders.confidence import Confidence
 from bciexp.decoders.inputs import FEWEST_SAMPLES, as_labels, as_windows
 from bciexp.decoders.references import Frequencies, References
 from bciexp.errors import UserError, did_you_mean
+from bciexp.stimuli.presentation import IDLE
 
-IDLE = "idle"
 _FOLDS = 4
 _SHORTEST_S = 0.25
 

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import signal
 
 from bciexp.arrays import Array
+from bciexp.dsp.gaps import without_gaps
 
 _NOTCH_Q = 30
 
@@ -35,10 +36,7 @@ class CausalFilter:
 
     def run(self, raw: Array) -> Array:
         """`raw` is (channels, samples). The filter starts as if the first sample had always been there."""
-        finite = np.isfinite(raw)
-        if not finite.all():
-            level = np.where(finite, raw, 0).sum(axis=1) / np.maximum(finite.sum(axis=1), 1)
-            raw = np.where(finite, raw, level[:, None])
+        raw = without_gaps(raw)
         state = self._at_rest[:, None, :] * raw[None, :, :1]
         return np.asarray(signal.sosfilt(self._sos, raw, zi=state)[0])
 

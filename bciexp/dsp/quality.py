@@ -8,6 +8,7 @@ from enum import StrEnum
 import numpy as np
 
 from bciexp.arrays import Array
+from bciexp.dsp.gaps import without_gaps
 from bciexp.dsp.spectra import band_power, segment_densities
 
 WINDOW_S = 2.0
@@ -69,7 +70,7 @@ def assess(data_uv: Array, sfreq: float, mains_hz: float | None = None, rail_uv:
 
     Without `mains_hz` the stronger of 50 and 60 Hz counts. Without `rail_uv` a rail is recognised by its plateau.
     """
-    data = _without_gaps(np.asarray(data_uv, dtype=float))
+    data = without_gaps(np.asarray(data_uv, dtype=float))
     if data.shape[1] < 4:
         return [Contact(Quality.flat, 0.0, 0.0, 0.0)] * len(data)
     hz, power = segment_densities(data, sfreq, SEGMENT_S)
@@ -143,15 +144,6 @@ def _on_plateau(data: Array) -> Array:
     for extreme in (data == high, data == low):
         clipped |= extreme & could_clip & (extreme.sum(axis=1, keepdims=True) >= 4)
     return clipped
-
-
-def _without_gaps(data: Array) -> Array:
-    """Samples that are not numbers take the channel's mean, so a channel that mostly lacks them is flat."""
-    known = np.isfinite(data)
-    if known.all():
-        return data
-    mean = np.where(known, data, 0).sum(axis=1, keepdims=True) / np.maximum(known.sum(axis=1, keepdims=True), 1)
-    return np.where(known, data, mean)
 
 
 def _windows(chunks: Iterable[Array], length: int) -> Iterator[Array]:

@@ -73,10 +73,9 @@ class SimulatedPulses(SimulatedOutput, Stimulator):
 
     def __init__(self, clock: Clock) -> None:
         super().__init__("stimulator", clock)
-        self.levels_ma: dict[str, float | None] = {}
 
     def arm(self) -> None:
         pass
 
     def set_level(self, site: str, current_ma: float | None) -> None:
-        self.levels_ma[site] = current_ma
+        pass

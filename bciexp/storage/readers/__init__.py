@@ -8,6 +8,7 @@ from bciexp.storage.readers.recording import GAP, Given, Recording, volts_per
 from bciexp.storage.readers.tables import read_table
 from bciexp.storage.readers.through_mne import read_through_mne, suits_mne
 from bciexp.storage.readers.xdf import read_xdf
+from bciexp.text import unreadable
 
 __all__ = ["GAP", "Recording", "read_recording"]
 
@@ -35,8 +36,5 @@ def _refuse_unless_readable(file: Path) -> None:
         with file.open("rb") as stream:
             if not stream.read(1):
                 raise UserError("the file is empty, so it is no recording.", "Check that it was copied whole.", file)
-    except FileNotFoundError:
-        raise UserError("there is no such file.", "Check the name and the folder.", file) from None
-    except OSError as error:
-        remedy = "Check the name, and close any program that holds the file open."
-        raise UserError(f"the file cannot be read ({error.strerror}).", remedy, file) from None
+    except (OSError, ValueError) as error:
+        raise unreadable(file, error) from None
