@@ -1,5 +1,6 @@
 """Turns the items of a scene into pixels. The participant's screen and every preview use these same pictures."""
 
+from contextlib import closing
 from dataclasses import replace
 from functools import lru_cache
 
@@ -117,7 +118,7 @@ def _picture(picture: Picture, room: tuple[int, int]) -> Image.Image:
         if picture.path.suffix.casefold() == ".pdf":
             import pypdfium2
 
-            with pypdfium2.PdfDocument(picture.path) as document:
+            with closing(pypdfium2.PdfDocument(picture.path)) as document:
                 page = document[picture.page]
                 image = (
                     page.render(min(room[0] / page.get_width(), room[1] / page.get_height())).to_pil().convert("RGBA")

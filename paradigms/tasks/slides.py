@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import closing
 from dataclasses import dataclass, replace
 from itertools import accumulate
 from pathlib import Path
@@ -91,7 +92,7 @@ def _pages(path: Path) -> int:
 
     try:
         if path.suffix.casefold() == ".pdf":
-            with pypdfium2.PdfDocument(path) as document:
+            with closing(pypdfium2.PdfDocument(path)) as document:
                 return len(document)
         with Image.open(path) as picture:
             picture.load()
