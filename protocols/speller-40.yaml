@@ -62,10 +62,10 @@ blocks:
   - {type: instructions, text: Look at the key with the yellow frame. Try not to blink while it flickers.}
   - {type: calibration, trials_per_target: 1, runs: 6, break_s: 30}
   - {type: instructions, text: Copy the yellow text by looking at each key. Go on after a mistake.}
-  # Each letter is asked for once. For free writing, remove `words` and `cued`; ⌫ then deletes.
+  # Each letter is asked for once. For free writing, remove `words` and `highlight`; ⌫ then deletes.
   - type: online
     task:
       type: speller
-      cued: true
+      highlight: true
       correct_mistakes: false
       words: [HIGH SPEED BCI, THE QUICK BROWN FOX, JUMPS OVER 12 LAZY DOGS]

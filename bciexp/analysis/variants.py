@@ -6,8 +6,8 @@ from typing import Annotated
 
 from bciexp.errors import Fault, UserError
 from bciexp.protocol.decision import Confident, Decision, Fixed
-from bciexp.protocol.decoders import Decoder, Poa
-from bciexp.protocol.responses import EvokedResponses, SteadyResponses
+from bciexp.protocol.decoders import Decoder
+from bciexp.protocol.responses import EvokedResponses
 from bciexp.protocol.schema import Protocol
 from bciexp.protocol.settings import Choice, Settings, chosen, plain_key
 from bciexp.protocol.validation import validate
@@ -22,10 +22,8 @@ def with_decoder(protocol: Protocol, typed: str) -> Protocol:
     """`typed` is a name, or keys as in a protocol file. The name of the protocol's own decoder keeps its keys."""
     if plain_key(typed) != plain_key(protocol.decoder.type):
         protocol = protocol.model_copy(update={"decoder": _read_decoder(typed)})
-    decoder, responses = protocol.decoder, protocol.responses
-    is_alpha = isinstance(responses, SteadyResponses) and responses.closed and len(protocol.targets) == 2
-    if not isinstance(responses, decoder.reads) or (isinstance(decoder, Poa) and not is_alpha):
-        raise UserError(f'the decoder "{decoder.type}" cannot read this paradigm\'s responses.', "Try --decoder auto.")
+    if finding := next(protocol.decoder.check(protocol.responses), None):
+        raise UserError(finding.problem, "Try --decoder auto.")
     return protocol
 
 

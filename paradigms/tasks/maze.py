@@ -30,7 +30,7 @@ class Maze(Task):
         default_factory=dict,
         description="The targets for left, up, right and down. The default is those of these names, or else in order.",
     )
-    cued: bool = Field(False, description="Mark the target that makes the best move.")
+    highlight: bool = Field(False, description="Mark the target that makes the best move.")
     max_trials: int | None = Field(
         None, ge=1, le=MAX_TRIALS, description="The most trials. The default is three times the shortest way."
     )
@@ -88,7 +88,7 @@ class _Walking(TaskState):
 
     @property
     def cued(self) -> bool:
-        return self.task.cued
+        return self.task.highlight
 
     def after(self, decision: str) -> "_Walking":
         here = self.path[-1]

@@ -36,7 +36,7 @@ class Speller(Task):
         default_factory=dict,
         description="The targets for left, up, right, down and select. The default is by name, or else in order.",
     )
-    cued: bool = Field(False, description="Mark the target that should be chosen next.")
+    highlight: bool = Field(False, description="Mark the target that should be chosen next.")
     correct_mistakes: bool = Field(True, description="When copying, a mistake must be deleted before the word goes on.")
     max_trials: int | None = Field(
         None,
@@ -143,7 +143,7 @@ class _Spelling(TaskState):
 
     @property
     def cued(self) -> bool:
-        return self.task.cued
+        return self.task.highlight
 
     @property
     def _deletes(self) -> bool:
