@@ -53,7 +53,7 @@ def json_schema(annotation: Any) -> dict[str, Any]:
     """No key is required, since `extends` may supply it."""
     origin, arguments = get_origin(annotation), get_args(annotation)
     if not any(_models(annotation)):
-        schema = {"type": "null"} if annotation is NoneType else TypeAdapter(annotation).json_schema()
+        schema: dict[str, Any] = {"type": "null"} if annotation is NoneType else TypeAdapter(annotation).json_schema()
         # A list of one may be written without its brackets.
         return {"anyOf": [schema, schema["items"]]} if "items" in schema else schema
     if _choice(annotation):

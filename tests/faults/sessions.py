@@ -11,6 +11,7 @@ from pathlib import Path
 
 import mne
 import psutil
+import pytest
 
 BCIEXP = (sys.executable, "-m", "bciexp")
 SHORT = """
@@ -36,6 +37,8 @@ class Program:
     """A command with all that it starts. Its output goes to files in `folder`."""
 
     def __init__(self, folder, *command, **options):
+        if sys.platform == "win32":
+            pytest.skip("needs POSIX signals")
         self._out, self._err = folder / "out.txt", folder / "err.txt"
         with self._out.open("wb") as out, self._err.open("wb") as err:
             self.process = subprocess.Popen(
