@@ -4,4 +4,4 @@ setlocal
 powershell -NoProfile -ExecutionPolicy Bypass -File "%~dp0setup.ps1" dev || exit /b 1
 cd /d "%~dp0.."
 set "PATH=%CD%\.venv\Scripts;%CD%\.tools;%PATH%"
-.venv\Scripts\python.exe -m pytest --numprocesses 2 --dist worksteal %*
+.venv\Scripts\python.exe -m pytest %*
