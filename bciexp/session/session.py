@@ -54,6 +54,11 @@ class Session:
     def windowing(self) -> Windowing:
         return Windowing(self.protocol, self.rig.settings, self.tape.montage.sfreq)
 
+    @cached_property
+    def block_seconds(self) -> list[float]:
+        """How long each block takes when all goes well."""
+        return [block.seconds(self.protocol)[0] for block in self.protocol.blocks]
+
     def block_rng(self) -> np.random.Generator:
         """The same in every run of the session, so that a resumed block goes on where it was."""
         return np.random.default_rng([self.seed, 0, self.index])
@@ -62,5 +67,5 @@ class Session:
         return np.random.default_rng([self.seed, self.run, self.trials_begun])
 
     def tell_progress(self, done: int, expected: int, block_left_s: float) -> None:
-        later_s = sum(block.seconds(self.protocol)[0] for block in self.protocol.blocks[self.index + 1 :])
+        later_s = sum(self.block_seconds[self.index + 1 :])
         self.rig.operator.tell(Progress(self.index, self.block.label, done, expected, block_left_s + later_s))

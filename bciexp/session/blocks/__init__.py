@@ -45,7 +45,7 @@ def _run_block(session: Session) -> int | None:
     journal.block = block.label
     journal.write(BlockStart(name=block.label, type=block.type, time_s=journal.time_s))
     rig.mark("start")
-    session.tell_progress(0, 0, block.seconds(session.protocol)[0])
+    session.tell_progress(0, 0, session.block_seconds[session.index])
     outcome: BlockOutcome = "interrupted"
     again = None
     try:

@@ -32,9 +32,10 @@ def run_online(session: Session, block: Online) -> None:
     for trial in trials:
         state = state.after(str(trial.decision))
     expected, limit = block.task.trials(protocol.targets)
+    trial_s = protocol.trial_s(block)
     while not state.done and len(trials) < limit:
         left = max(expected - len(trials), 1)
-        session.tell_progress(len(trials), len(trials) + left, left * protocol.trial_s(block))
+        session.tell_progress(len(trials), len(trials) + left, left * trial_s)
         live = Live(trained, partial(_feedback, session, state))
         trial = run_trial(session, state.goal, duration_s, state.scene(stage), state.cued, live)
         state = state.after(str(trial.decision))
