@@ -46,7 +46,7 @@ class QuestionPanel(Card):
             self._offer(question)
         else:
             self._ask_for_number(question)
-        first = self.entry or (None if theirs else self.buttons.get(question.default or ""))
+        first = self.entry or (None if theirs and len(self.buttons) > 1 else self.buttons.get(question.default or ""))
         if first and not typing:
             first.setFocus()
 

@@ -24,7 +24,7 @@ from bciexp.console.timing_page import TimingPage
 from bciexp.console.waiting_page import WaitingPage
 from bciexp.console.widgets import label
 from bciexp.console.wording import capital, describe
-from bciexp.engine.messages import Died, Ending, News, Refused, Reported, WriteReport
+from bciexp.engine.messages import Connected, Died, Ending, News, Refused, Reported, WriteReport
 from bciexp.engine.plan import Outcome, Plan
 from bciexp.protocol.check import Verdict
 from bciexp.session.messages import Logged
@@ -131,6 +131,9 @@ class Console(Shell):
             self.turn_to(self.run)
         elif not self._recording_began:
             self.donning.hear(news)
+        # The participant's window has taken the keyboard as it opened. A full screen must stay on top, though.
+        if isinstance(news, Connected) and self.plan and not self.plan.rig.screen.fullscreen:
+            self.activateWindow()
 
     def _rehearse(self, verdict: Verdict) -> None:
         protocol, rig = verdict.require()
