@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import psutil
 
 from bciexp.engine.conduct import conduct
 from bciexp.engine.nobody import Nobody
@@ -53,7 +54,8 @@ def delays_ms() -> np.ndarray:
 
 
 def rows() -> list[Row]:
-    delays = delays_ms()
+    before, delays, after = psutil.cpu_times(), delays_ms(), psutil.cpu_times()
+    stolen_s = getattr(after, "steal", 0) - getattr(before, "steal", 0)
     share = float(np.mean(delays <= 2 * FRAME_MS))
     # A flip waits for the next refresh, at a random phase. Xvfb has none, so that wait is worked out.
     synced = float(np.mean(np.clip(2 - delays / FRAME_MS, 0, 1)))
@@ -64,7 +66,8 @@ def rows() -> list[Row]:
             "99 %",
             share >= 0.99,
             f"{len(delays)} decisions among 40 targets; median {np.median(delays):.1f} ms, 99th percentile "
-            f"{np.percentile(delays, 99):.1f} ms; {synced:.1%} with a wait for vertical sync added",
+            f"{np.percentile(delays, 99):.1f} ms; {synced:.1%} with a wait for vertical sync added; "
+            f"the host of a virtual machine took {stolen_s:.1f} s of processor time",
         )
     ]
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -85,6 +86,7 @@ class Ssvep(Paradigm):
         """Whoever has closed their eyes cannot see the flicker end."""
         return (Sound(Tone(660), duration_s=0.2),) if any(target.eyes for target in self.targets.values()) else ()
 
+    @lru_cache(maxsize=8)  # noqa: B019
     def stage(self, field: Area) -> Area:
         areas = [*self._places(field).values(), *(light.area for light in self._lights(field))]
         return free_area(field, [area.grown(0.2 * area.height) for area in areas])
@@ -116,6 +118,11 @@ class Ssvep(Paradigm):
             references[name] = _ALPHA_HZ if target.eyes else tuple(dict.fromkeys(in_turn))
         return references
 
+    def __hash__(self) -> int:
+        """Lets the layout be remembered: a scene is made between a decision and its flip."""
+        return hash(self.names)
+
+    @lru_cache(maxsize=8)  # noqa: B019
     def _places(self, field: Area) -> dict[str, Area]:
         """Each target's area. That of a point between two flickers holds both."""
         pairs = any(target.between_hz for target in self.targets.values())
@@ -126,6 +133,7 @@ class Ssvep(Paradigm):
             placed[name] = Area(x, y, size * (_PAIR_ASPECT if target.between_hz else 1), size)
         return placed
 
+    @lru_cache(maxsize=8)  # noqa: B019
     def _lights(self, field: Area) -> tuple[Light, ...]:
         def light(name: str, flicker: Flicker, area: Area, frequency_hz: float | None = None) -> Light:
             wave, checked = flicker.wave(self.waveform, frequency_hz), self.pattern == "checkerboard"
@@ -153,9 +161,14 @@ class Ssvep(Paradigm):
             if target in places:
                 place = places[target]
                 items.append(self._ring(place, colour, margin * max(place.height, 2)))
+        return (*items, *self._at_rest(field))
+
+    @lru_cache(maxsize=8)  # noqa: B019
+    def _at_rest(self, field: Area) -> Scene:
+        items: list[Item] = []
         for light in self._lights(field):
             items += _lamp(light.area) if self.output == "leds" else [Patch(light.area, light.name, light.checkerboard)]
-        for name, place in places.items():
+        for name, place in self._places(field).items():
             items += self._face(name, place)
         return tuple(items)
 

@@ -1,6 +1,7 @@
 """Runs one session from its plan: refuses what cannot work, records, runs the blocks, and writes the report."""
 
 import contextlib
+import gc
 import traceback
 from collections.abc import Callable
 from dataclasses import replace
@@ -138,6 +139,8 @@ def _record(plan: Plan, rig: Rig, study: Study, resumed: list[StoredRun], lender
 
 def _run(session: Session, done: set[str]) -> Outcome:
     rig = session.rig
+    # A search for cycles through all of SciPy would hold up a decision for several frames.
+    gc.freeze()
     try:
         rig.sample_of(rig.acquisition.mark(None, rig.now()))
         run_blocks(session, done)
@@ -151,6 +154,8 @@ def _run(session: Session, done: set[str]) -> Outcome:
             rig.journal.fact("traceback", text=traceback.format_exc())
         remedy = "What was recorded is kept, and the log has the details. Go on with `bciexp run --resume`."
         return Outcome("failed", str(Fault(f'the block "{rig.journal.block}" failed: {error!r}.', remedy)))
+    finally:
+        gc.unfreeze()
     return Outcome("finished")
 
 

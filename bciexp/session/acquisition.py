@@ -16,7 +16,7 @@ from bciexp.storage.recording import RecordingWriter
 
 SILENCE_S = 1.5
 _HUNG_S = 1.9
-_POLL_S = 0.004
+_POLL_S = 0.002
 _REOPEN_EVERY_S = 5.0
 
 

@@ -72,6 +72,8 @@ class Canvas:
 
     def draw(self, flicker: Flicker | None = None, frame: int = 0) -> None:
         gl.glUseProgram(0)
+        for unwanted in (gl.GL_DEPTH_TEST, gl.GL_SCISSOR_TEST, gl.GL_DITHER, gl.GL_MULTISAMPLE):
+            gl.glDisable(unwanted)
         gl.glViewport(0, 0, *self._size)
         gl.glMatrixMode(gl.GL_PROJECTION)
         gl.glLoadIdentity()

@@ -66,10 +66,13 @@ class Display:
         refresh = self.refresh
         facts = {"refresh_hz": refresh.hz, "measured_hz": refresh.measured_hz, "timing_verified": refresh.synced}
         self._pipe.send(Ready({**facts, "size_px": self._size}))
+        # A search for cycles through all of PsychoPy would cost several frames.
+        gc.freeze()
         drawn = local_clock()
         while True:
             if self._pipe.poll(_KEY_POLL_S):
                 self.handle(self._pipe.recv())
+                drawn = local_clock()
             elif local_clock() - drawn > _REDRAW_S:
                 # A window that was covered does not repaint itself.
                 drawn = self._redraw()
