@@ -4,20 +4,18 @@ import argparse
 import multiprocessing
 import sys
 from concurrent.futures import ProcessPoolExecutor
-from importlib import import_module
 
-from benchmarks.table import Row, print_table
-
-
-def _rows(module: str, *arguments: float) -> list[Row]:
-    return import_module(f"benchmarks.{module}").rows(*arguments)
+from benchmarks.table import Row, print_table, rows_of
 
 
 def measure(module: str, *arguments: float) -> list[Row]:
     """Each benchmark gets a new process, so that none inherits another's memory or threads."""
     print(f"Measuring {module}.", file=sys.stderr)
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(_rows, module, *arguments).result()
+        rows = pool.submit(rows_of, module, *arguments).result()
+    for row in rows:
+        print(f"  {row.what}: {row.measured} ({row.detail})", file=sys.stderr)
+    return rows
 
 
 def main() -> int:

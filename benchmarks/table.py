@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
 
 from rich.console import Console
@@ -19,6 +20,10 @@ class Row:
     reach: str
     holds: bool
     detail: str = ""
+
+
+def rows_of(module: str, *arguments: float) -> list[Row]:
+    return import_module(f"benchmarks.{module}").rows(*arguments)
 
 
 def print_table(title: str, rows: Iterable[Row]) -> bool:
