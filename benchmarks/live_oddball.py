@@ -1,6 +1,6 @@
 """Runs an oddball session in real time against real P300 trials, which a donor amplifier streams over LSL.
 
-    python benchmarks/live_oddball.py [--shared FOLDER] [--seed N]
+    python -m benchmarks.live_oddball [--shared FOLDER] [--seed N]
 
 It takes about ten minutes, and needs a display: on a server, put `xvfb-run` in front.
 It passes with at least 5 of the 8 online decisions right, if no recorded trial was lacking or late.
