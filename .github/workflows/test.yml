@@ -14,7 +14,7 @@ jobs:
       - run: |
           source scripts/setup
           sudo apt-get update
-          sudo apt-get install -y --no-install-recommends "${RUN_LIBRARIES[@]}" "${TEST_LIBRARIES[@]}"
+          sudo apt-get install -y "${RUN_LIBRARIES[@]}" "${TEST_LIBRARIES[@]}"
       - run: .ci/run
 
   # Tests that need Xvfb or PulseAudio skip on these two.
