@@ -1,11 +1,13 @@
 """How long a headset takes to put on, and whether it then shows EEG (Kim et al. 2019)."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from bciexp.arrays import Array
+from bciexp.dsp.positions import is_posterior
 from bciexp.dsp.quality import FLAT_UV, Quality, assess_recording, on_rail
 from bciexp.dsp.spectra import band_power, segment_densities
 
@@ -141,3 +143,16 @@ def looks_like_eeg(data_uv: Array, sfreq: float, mains_hz: float | None = None) 
     contacts = assess_recording([data_uv], sfreq, mains_hz)
     falls = (slow > SLOW_OVER_FAST * fast).tolist()
     return [contact.quality is Quality.good and fall for contact, fall in zip(contacts, falls, strict=True)]
+
+
+def judge_signal(
+    channels: Sequence[str], open_uv: Array, closed_uv: Array | None, sfreq: float, mains_hz: float
+) -> tuple[AlphaCheck | None, dict[str, bool]]:
+    """Alpha over the back of the head, and for each other channel whether its spectrum looks like EEG.
+
+    `closed_uv` is None where no channel is posterior, so that the eyes were not closed.
+    """
+    back = [is_posterior(name) for name in channels]
+    plausible = looks_like_eeg(open_uv, sfreq, mains_hz)
+    spectrum = {name: good for name, good, posterior in zip(channels, plausible, back, strict=True) if not posterior}
+    return None if closed_uv is None else alpha_check(open_uv[back], closed_uv[back], sfreq), spectrum

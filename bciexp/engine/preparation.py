@@ -7,7 +7,7 @@ from dataclasses import asdict
 import numpy as np
 
 from bciexp.arrays import Array
-from bciexp.dsp.donning import DonningTimer, alpha_check, looks_like_eeg
+from bciexp.dsp.donning import DonningTimer, judge_signal
 from bciexp.dsp.positions import is_posterior
 from bciexp.engine.link import Link
 from bciexp.engine.messages import Begin, CheckSignal, Connected, DonningTimes, Samples, SignalChecked, TimeDonning
@@ -92,16 +92,14 @@ class Preparation:
         self._link.tell(DonningTimes(times_s, fed / self._sfreq, False))
 
     def _check_signal(self, channels: Sequence[str], eyes_s: float) -> None:
-        back, alpha = [is_posterior(name) for name in channels], None
         if (opened := self._hold_eyes("open", "Keep still, with your eyes open.", channels, eyes_s)) is None:
             return
-        plausible = looks_like_eeg(opened, self._sfreq, self._rig.settings.mains_hz)
-        spectrum = {name: good for name, good, behind in zip(channels, plausible, back, strict=True) if not behind}
-        if any(back):
+        closed = None
+        if any(map(is_posterior, channels)):
             closed = self._hold_eyes("closed", "Close your eyes until you are told to open them.", channels, eyes_s)
             if closed is None:
                 return
-            alpha = alpha_check(opened[back], closed[back], self._sfreq)
+        alpha, spectrum = judge_signal(channels, opened, closed, self._sfreq, self._rig.settings.mains_hz)
         self._found |= {"alpha": asdict(alpha) if alpha else None, "spectrum": spectrum}
         self._link.tell(SignalChecked(alpha, spectrum))
 

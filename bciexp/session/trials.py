@@ -12,7 +12,7 @@ from bciexp.session.messages import Question, Weighed
 from bciexp.session.rig import Playing
 from bciexp.session.session import Session
 from bciexp.session.training import Trained
-from bciexp.session.windows import Take
+from bciexp.session.windows import Take, events_within
 from bciexp.stimuli.presentation import IDLE, Attention, Presentation, Sound
 from bciexp.stimuli.scene import MUTED, Scene, Text
 from bciexp.stimuli.sounds import length_s
@@ -117,7 +117,7 @@ def _stimulate(
 def _await_take(session: Session, playing: Playing, look: Look, spare: bool = True) -> Take:
     """Waits until all that `look` needs has happened and is on disk."""
     rig = session.rig
-    due = sum(event.at_s < look[1] - 1e-6 for event in playing.presentation.events)
+    due = len(events_within(playing.presentation.events, look))
     if len(playing.events) < due:
         rig.wait_until(playing.onset.time + sorted(event.at_s for event in playing.presentation.events)[due - 1])
         if not rig.wait_for(lambda: len(playing.events) >= due, _EVENT_PATIENCE_S):

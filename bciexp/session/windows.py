@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol as Interface
+from typing import TypeVar
 
 import numpy as np
 
@@ -13,9 +14,12 @@ from bciexp.protocol.decision import Look
 from bciexp.protocol.responses import EvokedResponses, Responses, SteadyResponses
 from bciexp.protocol.rig import RigSettings
 from bciexp.protocol.schema import Protocol
+from bciexp.stimuli.presentation import Event
 from bciexp.storage.montage import Montage
 from bciexp.storage.records import Trial, TrialEvent
 from bciexp.storage.stored import StoredRun
+
+E = TypeVar("E", Event, TrialEvent)
 
 
 class SampleSource(Interface):
@@ -72,7 +76,7 @@ class Window:
         return Window(self.X[..., skip : skip + count], self.sfreq, first / self.sfreq)
 
 
-def events_within(events: Sequence[TrialEvent], look: Look) -> tuple[TrialEvent, ...]:
+def events_within(events: Sequence[E], look: Look) -> tuple[E, ...]:
     return tuple(event for event in events if event.at_s < look[1] - 1e-6)
 
 

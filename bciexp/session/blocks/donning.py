@@ -5,7 +5,7 @@ from statistics import mean
 from typing import Any
 
 from bciexp.arrays import Array
-from bciexp.dsp.donning import DonningTimer, alpha_check, looks_like_eeg
+from bciexp.dsp.donning import DonningTimer, judge_signal
 from bciexp.dsp.positions import is_posterior
 from bciexp.protocol.blocks import Donning
 from bciexp.session.asking import ask
@@ -59,22 +59,18 @@ def _time_donning(session: Session, limit_s: float) -> dict[str, float | None]:
 
 
 def _check_signal(session: Session, eyes_s: float) -> dict[str, Any]:
-    """Alpha over the back of the head, and elsewhere a spectrum that looks like EEG."""
     rig, channels, sfreq = session.rig, session.protocol.channels, session.tape.montage.sfreq
-    back = [is_posterior(name) for name in channels]
     opened = _hold_eyes(session, "open", "Keep still, with your eyes open.", eyes_s)
-    plausible = looks_like_eeg(opened, sfreq, rig.settings.mains_hz)
-    spectrum = {name: good for name, good, posterior in zip(channels, plausible, back, strict=True) if not posterior}
-    alpha = None
-    if any(back):
+    closed = None
+    if any(map(is_posterior, channels)):
         closed = _hold_eyes(session, "closed", "Close your eyes until you are told to open them.", eyes_s)
-        alpha = asdict(alpha_check(opened[back], closed[back], sfreq))
         rig.witness.attend(Attention())
         rig.operator.tell(Status("Tell the participant to open their eyes."))
         rig.say("Open your eyes.")
         rig.wait(_SETTLE_S)
     rig.operator.tell(Status(""))
-    return {"alpha": alpha, "spectrum": spectrum}
+    alpha, spectrum = judge_signal(channels, opened, closed, sfreq, rig.settings.mains_hz)
+    return {"alpha": asdict(alpha) if alpha else None, "spectrum": spectrum}
 
 
 def _hold_eyes(session: Session, state: str, text: str, seconds: float) -> Array:
